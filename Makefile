@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+UV_VERSION := 0.13.15
+SOURCES := $(sort $(shell find src/impactflow flows tasks schemas deployments -type f -not -path '*/__pycache__/*'))
+# A strict editable install links each file, so it is made again whenever the list of files changes.
+LINKED := .venv/linked-$(firstword $(shell echo $(SOURCES) | cksum))
+
+.PHONY: install demo test lint bench lock clean
+
+install: $(LINKED)
+
+demo: install
+	$(BIN)/impactflow demo
+
+test: install
+	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: install
+	$(BIN)/python -m benchmarks $(ARGS)
+
+lock: $(BIN)/uv
+	$(BIN)/uv pip compile -q pyproject.toml --universal --python-version 3.11 --no-header --no-annotate -o requirements.txt
+	$(BIN)/uv pip compile -q pyproject.toml --universal --python-version 3.11 --no-header --no-annotate --extra dev -c requirements.txt -o requirements-dev.txt
+
+clean:
+	rm -rf build .venv/linked-*
+
+$(BIN)/uv:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "impactflow needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q uv==$(UV_VERSION)
+
+# Without compiled bytecode the Prefect server takes four times as long to start.
+.venv/locked: requirements-dev.txt | $(BIN)/uv
+	$(BIN)/uv pip install -q --python $(BIN)/python --compile-bytecode -r requirements-dev.txt
+	touch $@
+
+$(LINKED): .venv/locked pyproject.toml
+	$(BIN)/uv pip install -q --python $(BIN)/python --no-deps --reinstall -e . -C editable_mode=strict
+	rm -f .venv/linked-*
+	touch $@

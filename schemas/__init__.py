@@ -1,0 +1,1 @@
+"""The shapes of things: table schemas, settings, and the gates between stages."""

@@ -1,0 +1,57 @@
+"""The settings that change results. They are stored with every ticker-day."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from impactflow.errors import UsageError
+from impactflow.inputs.values import format_clock, parse_fraction, parse_span
+
+
+class Settings(BaseModel):
+    """Settings of the method."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    window: str | None = Field(
+        None, description="New York time, as 10:00-15:30. Default: regular hours less 30 minutes at each end."
+    )
+    levels: int = Field(10, ge=1, le=50, description="Book levels to use. Eta needs three.")
+    merge_gap_ms: float = Field(
+        0.0, ge=0, le=1000, description="Executions of one side closer than this are one market order."
+    )
+    tick_size: float | None = Field(
+        None, ge=0.0001, le=100, description="In dollars. Default: inferred from the day's quotes."
+    )
+    order_fraction: float = Field(
+        0.05, gt=0, le=1, description="The stored schedules' order, as a fraction of average daily volume."
+    )
+
+    @field_validator("window")
+    @classmethod
+    def _spell_window(cls, text: str | None) -> str | None:
+        try:
+            return "-".join(map(format_clock, parse_span(text))) if text else None
+        except UsageError as error:
+            raise ValueError(str(error)) from None
+
+    @field_validator("merge_gap_ms", "tick_size", "order_fraction", mode="before")
+    @classmethod
+    def _read_number(cls, value: Any) -> Any:
+        try:
+            return parse_fraction(value) if isinstance(value, str) else value
+        except UsageError as error:
+            raise ValueError(str(error)) from None
+
+
+def make_settings(values: Mapping[str, Any]) -> Settings:
+    """Settings from a user's values, with a one-line error."""
+    try:
+        return Settings(**values)
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = first["msg"].removeprefix("Value error, ")
+        if first["type"] == "extra_forbidden":
+            cause = f"no such setting; the settings are {', '.join(Settings.model_fields)}"
+        raise UsageError(f"setting {first['loc'][0]} = {first['input']!r}: {cause}") from None

@@ -1,0 +1,34 @@
+"""Market-impact parameters, liquidation schedules and their costs from NASDAQ order-book data.
+
+The names in `__all__` are the Python API. Every submodule is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from impactflow.errors import ImpactflowError
+
+if TYPE_CHECKING:
+    from impactflow.calibration import Calibration, calibrate
+    from impactflow.planning.plan import Plan, schedule
+
+__version__ = "0.1.0"
+__all__ = ["Calibration", "ImpactflowError", "Plan", "__version__", "calibrate", "schedule"]
+
+# Loaded on first use, so that `impactflow --help` and `schedule` do not pay for the estimators.
+_HOMES = {
+    "Calibration": "impactflow.calibration",
+    "calibrate": "impactflow.calibration",
+    "Plan": "impactflow.planning.plan",
+    "schedule": "impactflow.planning.plan",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'impactflow' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

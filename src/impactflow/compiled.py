@@ -1,0 +1,67 @@
+"""Decorators and machine primitives for the Numba kernels.
+
+Numba's disk cache does not notice a change in this file: after editing it, run `make clean`.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def kernel(function: F) -> F:
+    """Compile a function over caller-allocated arrays, and cache it on disk.
+
+    Reference counting is off: with it, passing an array to a helper costs two atomic operations.
+    """
+    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
+
+
+def helper(function: F) -> F:
+    """Compile a small function into the kernels that call it."""
+    return cast(F, numba.njit(error_model="numpy", _nrt=False, forceinline=True)(function))
+
+
+def vector_kernel(function: F) -> F:
+    """As `kernel`, but sums and products may be reordered so that they run on SIMD lanes."""
+    options = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}, "_nrt": False}
+    return cast(F, numba.njit(cache=True, nogil=True, **options)(function))
+
+
+@intrinsic
+def _load(_context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        pointer = builder.bitcast(builder.gep(data, [args[1]]), ir.IntType(64).as_pointer())
+        return builder.load(pointer, align=1)
+
+    return numba.uint64(array, numba.intp), generate
+
+
+@helper
+def load_word(buffer: np.ndarray, at: int) -> np.uint64:
+    """The eight bytes from `at`, little-endian."""
+    _ = buffer[at + 7]  # Optimised away, unless NUMBA_BOUNDSCHECK makes it guard the raw load.
+    return _load(buffer, at)
+
+
+@intrinsic
+def byte_swap(_context: Any, word: Any) -> Any:
+    return numba.uint64(numba.uint64), lambda _c, builder, _s, args: builder.bswap(args[0])
+
+
+@intrinsic
+def trailing_zeros(_context: Any, word: Any) -> Any:
+    """The count of trailing zero bits; 64 for zero."""
+    defined_at_zero = ir.Constant(ir.IntType(1), 0)
+    return numba.int64(numba.uint64), lambda _c, builder, _s, args: builder.cttz(args[0], defined_at_zero)
+
+
+@intrinsic
+def bits_to_float(_context: Any, bits: Any) -> Any:
+    return numba.float64(numba.int64), lambda _c, builder, _s, args: builder.bitcast(args[0], ir.DoubleType())

@@ -1,0 +1,38 @@
+"""Errors that a user can act on. Each message is one line that names the cause."""
+
+
+class ImpactflowError(Exception):
+    """The root of every error that impactflow raises on purpose."""
+
+
+class UsageError(ImpactflowError):
+    """A wrong argument, setting, universe file or order file."""
+
+
+class NoDataError(UsageError):
+    """The data location holds nothing to read."""
+
+
+class InputError(ImpactflowError):
+    """Market data that cannot be read."""
+
+
+class IncompleteError(InputError):
+    """Market data that is cut short or lacks a file, as a delivery still under way would be."""
+
+
+class GateError(ImpactflowError):
+    """A stage's result failed a check of error severity."""
+
+
+class StoreError(ImpactflowError):
+    """A store that cannot be read or written."""
+
+
+class ServiceError(ImpactflowError):
+    """A Prefect server or Dask cluster that cannot be started or reached."""
+
+
+def one_line(error: BaseException) -> str:
+    """The error's text without line breaks, or its class name if it has no text."""
+    return " ".join(str(error).split())[:400] or type(error).__name__

@@ -1,0 +1,86 @@
+"""Trading days and the calibration window, in seconds after midnight in New York."""
+
+import datetime as dt
+from dataclasses import dataclass
+from functools import cache
+from zoneinfo import ZoneInfo
+
+from impactflow.errors import UsageError
+from impactflow.inputs.values import format_clock, parse_span
+
+NEW_YORK = ZoneInfo("America/New_York")
+NS = 1_000_000_000
+OPEN_S, CLOSE_S = 34_200, 57_600
+PAPER_DAY_S = 19_800
+AUCTION_MARGIN_S = 1_800
+
+
+@dataclass(frozen=True)
+class Hours:
+    """A day's regular hours [open_s, close_s) and its window [start_s, end_s)."""
+
+    date: dt.date
+    open_s: int
+    close_s: int
+    start_s: int
+    end_s: int
+
+    @property
+    def window_s(self) -> int:
+        return self.end_s - self.start_s
+
+    @property
+    def window_text(self) -> str:
+        return f"{format_clock(self.start_s)}-{format_clock(self.end_s)}"
+
+
+@cache
+def _regular_hours(year: int) -> dict[dt.date, tuple[int, int]]:
+    import exchange_calendars  # A second to import, and workers and `schedule` never need it.
+
+    if not 1990 <= year <= 2200:
+        raise UsageError(f"the year {year} is outside the exchange calendar")
+    calendar = exchange_calendars.get_calendar("XNAS", start=f"{year}-01-01", end=f"{year}-12-31")
+    opens, closes = (times.dt.tz_convert(NEW_YORK) for times in (calendar.opens, calendar.closes))
+    return {
+        start.date(): (start.hour * 3600 + start.minute * 60, end.hour * 3600 + end.minute * 60)
+        for start, end in zip(opens, closes, strict=True)
+    }
+
+
+def is_trading_day(date: dt.date) -> bool:
+    return date.weekday() < 5 and date in _regular_hours(date.year)
+
+
+def trading_days(start: dt.date, end: dt.date) -> list[dt.date]:
+    """The trading days from `start` to `end`, both included."""
+    years = range(start.year, end.year + 1)
+    return [day for year in years for day in _regular_hours(year) if start <= day <= end]
+
+
+def days_before(date: dt.date, count: int) -> list[dt.date]:
+    """The `count` trading days before `date`, oldest first."""
+    days = trading_days(date - dt.timedelta(days=2 * count + 10), date - dt.timedelta(days=1))
+    return days[len(days) - count :]
+
+
+def hours_of(date: dt.date, window: str | None = None) -> Hours:
+    """The hours of a trading day. A `window` such as "10:00-15:30" is cut to the regular hours."""
+    if not is_trading_day(date):
+        why = f"a {date:%A}" if date.weekday() >= 5 else "a market holiday"
+        raise UsageError(f"{date} is {why}; the trading day before it is {days_before(date, 1)[0]}")
+    open_s, close_s = _regular_hours(date.year)[date]
+    start_s, end_s = parse_span(window) if window else (open_s + AUCTION_MARGIN_S, close_s - AUCTION_MARGIN_S)
+    hours = Hours(date, open_s, close_s, max(start_s, open_s), min(end_s, close_s))
+    if hours.window_s < 1_800:
+        raise UsageError(
+            f"the window {window} has under 30 minutes within the regular hours of {date}, "
+            f"{format_clock(open_s)}-{format_clock(close_s)}; widen it"
+        )
+    return hours
+
+
+def midnight_ns(date: dt.date) -> int:
+    """The Unix time in nanoseconds from which the day's New York clock counts."""
+    noon = dt.datetime.combine(date, dt.time(12), NEW_YORK)
+    return (int(noon.timestamp()) - 43_200) * NS

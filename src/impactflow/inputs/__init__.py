@@ -1,0 +1,1 @@
+"""What users type and save: values, small tables, universes and settings."""
