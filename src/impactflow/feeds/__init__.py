@@ -1,0 +1,1 @@
+"""Readers that turn LOBSTER, ITCH and Databento files into a `Tape`."""

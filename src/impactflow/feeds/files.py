@@ -1,0 +1,111 @@
+"""Listing data files, inside archives too. A member's name is never used as a path."""
+
+import re
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from impactflow.errors import IncompleteError, InputError, NoDataError, UsageError, one_line
+from impactflow.feeds import limits
+from impactflow.locations import absolute, filesystem, is_remote
+
+_UNFINISHED = (".part", ".partial", ".crdownload", ".tmp")
+
+
+@dataclass(frozen=True)
+class File:
+    """A file, or a member of an archive. `stamp` changes whenever its content may have."""
+
+    location: str
+    stored_bytes: int
+    stamp: str
+    member: str | None = None
+
+    @property
+    def name(self) -> str:
+        return PurePosixPath((self.member or self.location).replace("\\", "/")).name
+
+    @property
+    def is_archive(self) -> bool:
+        return self.member is None and self.location.lower().endswith((".zip", ".7z"))
+
+    def __str__(self) -> str:
+        return f"{self.name} in {self.location}" if self.member else self.location
+
+
+def _is_litter(relative_path: str) -> bool:
+    parts = [part for part in re.split(r"[/\\]", relative_path) if part not in (".", "..")]
+    hidden = any(part.startswith((".", "~$")) or part == "__MACOSX" for part in parts)
+    return hidden or relative_path.lower().endswith(_UNFINISHED)
+
+
+def list_files(data: str | Path, recursive: bool = True) -> list[File]:
+    """The file at `data`, or every file below that folder."""
+    root = absolute(data)
+    try:
+        found = list(
+            _remote_files(root, recursive) if is_remote(root) else _local_files(Path(root), recursive, set())
+        )
+    except FileNotFoundError:
+        raise UsageError(f"{data} does not exist; point --data at a file, an archive or a folder") from None
+    except Exception as error:  # The S3 client's errors share no base class.
+        raise UsageError(f"cannot list {data}: {one_line(error)}") from error
+    files = [file for file in found if not _is_litter(file.location[len(root) :])]
+    if not files:
+        raise NoDataError(f"{data} holds no files; point --data at a file, an archive or a folder of them")
+    return sorted(files, key=lambda file: file.location)
+
+
+def _local_files(path: Path, recursive: bool, visited: set[Path]) -> Iterator[File]:
+    if not path.is_dir():
+        stat = path.stat()
+        # The change time catches a rewrite that keeps the size and restores the modification time.
+        yield File(str(path), stat.st_size, f"{stat.st_size}:{stat.st_mtime_ns}:{stat.st_ctime_ns}")
+    elif path.resolve() not in visited:
+        visited.add(path.resolve())
+        for child in path.iterdir():
+            if not _is_litter(child.name) and (child.is_file() or (recursive and child.is_dir())):
+                try:
+                    yield from _local_files(child, recursive, visited)
+                except FileNotFoundError:  # Renamed since the listing, as a finished download is.
+                    continue
+
+
+def _remote_files(root: str, recursive: bool) -> Iterator[File]:
+    for key, info in filesystem(root).find(root, maxdepth=None if recursive else 1, detail=True).items():
+        if info["type"] == "file":
+            yield File(f"s3://{key}", info["size"], f"{info['size']}:{info.get('ETag')}")
+
+
+def list_members(archive: File) -> list[File]:
+    """The files in a .zip or .7z archive."""
+    try:
+        with filesystem(archive.location).open(archive.location, "rb") as raw:
+            if archive.location.lower().endswith(".zip"):
+                entries = [(i.filename, i.file_size, i.CRC) for i in zipfile.ZipFile(raw).infolist()]
+            else:
+                import py7zr
+
+                listing = py7zr.SevenZipFile(raw).list()
+                entries = [(i.filename, i.uncompressed, i.crc32 or 0) for i in listing if i.is_file]
+    except Exception as error:  # Archive readers raise many unrelated classes on damaged input.
+        raise IncompleteError(
+            f"{archive}: the archive is damaged, or truncated at byte {archive.stored_bytes:,} "
+            f"({one_line(error)}); download it again"
+        ) from error
+    if len(entries) > limits.MAX_ARCHIVE_MEMBERS:
+        raise InputError(f"{archive}: more than {limits.MAX_ARCHIVE_MEMBERS:,} members")
+    check_expansion(archive, sum(size for _, size, _ in entries))
+    return [
+        File(archive.location, archive.stored_bytes, f"{size}:{crc}", name)
+        for name, size, crc in sorted(entries)
+        if not name.endswith("/") and not _is_litter(name)
+    ]
+
+
+def check_expansion(file: File, expanded_bytes: int) -> None:
+    if expanded_bytes > max(limits.EXPANSION_EXEMPT_BYTES, limits.MAX_EXPANSION * file.stored_bytes):
+        raise InputError(
+            f"{file}: expands to over {limits.MAX_EXPANSION:,} times its size, which is the limit"
+        )

@@ -1,0 +1,50 @@
+"""LOBSTER: a message file paired row by row with an orderbook file, or a level-0 message file alone."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from impactflow import events as ev
+from impactflow.feeds import orders
+from impactflow.feeds.book import replay
+from impactflow.feeds.files import File
+from impactflow.feeds.lobster_text import Rows
+from impactflow.feeds.streams import open_bytes
+from impactflow.hours import Hours
+from impactflow.tape import Recorder, Tape
+
+# A batch of book rows stays in the processor's cache between parsing and recording.
+_BATCH_VALUES = 40 * 1024
+
+
+def read_pair(message_file: File, book_file: File, hours: Hours, levels: int) -> Tape:
+    with open_bytes(message_file) as message_stream, open_bytes(book_file) as book_stream:
+        messages, books = Rows(message_stream, is_book=False), Rows(book_stream, is_book=True)
+        width = books.dialect.columns
+        recorder = Recorder(hours, min(levels, width // 4))
+        events = np.empty((_BATCH_VALUES // width, ev.COLUMNS), np.int64)
+        states = np.empty((len(events), width), np.int64)
+        while any(counts := (messages.read_into(events), books.read_into(states))):
+            recorder.add(events[: min(counts)], states[: min(counts)])
+    tape = recorder.finish()
+    tape.faults.message_rows = messages.count
+    tape.faults.unpaired_rows = messages.count - books.count
+    return tape
+
+
+def read_messages(file: File) -> Iterator[np.ndarray]:
+    """A message file in batches. Each batch is valid until the next is read."""
+    with open_bytes(file) as stream:
+        rows = Rows(stream, is_book=False)
+        events = np.empty((1 << 14, ev.COLUMNS), np.int64)
+        while count := rows.read_into(events):
+            yield events[:count]
+
+
+def read_level_zero(file: File, hours: Hours, levels: int) -> Tape:
+    return replay(map(orders.from_events, read_messages(file)), hours, levels)
+
+
+def book_depth(file: File) -> int:
+    with open_bytes(file) as stream:
+        return Rows(stream, is_book=True).dialect.columns // 4

@@ -1,0 +1,28 @@
+"""From a source to a tape, for every feed."""
+
+import datetime as dt
+from collections.abc import Sequence
+from pathlib import Path
+
+from impactflow.feeds import databento, itch, lobster
+from impactflow.feeds.source import Source
+from impactflow.feeds.spill import Spill
+from impactflow.hours import Hours
+from impactflow.tape import Tape
+
+
+def split(source: Source, date: dt.date, tickers: Sequence[str], folder: Path) -> dict[str, Spill]:
+    """One pass over a shared source. Tickers that it does not list are absent from the result."""
+    if source.feed == "itch":
+        return itch.split(source.files[0], tickers, folder)
+    return databento.split(source.files[0], date, tickers, folder)
+
+
+def read_tape(source: Source, spill: Spill | None, hours: Hours, levels: int) -> Tape:
+    if source.problem:
+        raise source.problem
+    if spill:
+        return spill.read(hours, levels)
+    if len(source.files) == 1:
+        return lobster.read_level_zero(source.files[0], hours, levels)
+    return lobster.read_pair(source.files[0], source.files[1], hours, levels)

@@ -1,0 +1,31 @@
+"""Where a ticker-day's data is."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from impactflow.errors import InputError
+from impactflow.feeds.files import File
+
+Feed = Literal["lobster", "databento", "itch"]
+
+
+@dataclass(frozen=True)
+class Source:
+    """`files` is a message file and its orderbook file, or the one file of any other feed.
+
+    A source with a `problem` was recognised but cannot be read.
+    """
+
+    feed: Feed
+    files: tuple[File, ...]
+    depth: int | None = None
+    span_ms: tuple[int, int] | None = None
+    problem: InputError | None = None
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether one pass over the file serves many tickers."""
+        return self.feed != "lobster" and self.problem is None
+
+    def __str__(self) -> str:
+        return str(self.files[0])

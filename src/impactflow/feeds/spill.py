@@ -1,0 +1,82 @@
+"""Per-ticker scratch files, so that a many-symbol feed is read once and never held in memory."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from impactflow.compiled import kernel
+from impactflow.errors import InputError, StoreError
+from impactflow.feeds import orders
+from impactflow.feeds.book import replay
+from impactflow.hours import Hours
+from impactflow.locations import filesystem
+from impactflow.tape import Tape
+
+BATCH = 1 << 19
+_RECORD_BYTES = orders.MESSAGE.itemsize
+
+
+@dataclass(frozen=True)
+class Spill:
+    """One ticker's order messages, and what the pass over the feed learnt beside them."""
+
+    location: str
+    messages: int
+    span: tuple[int, int] | None = None
+    skipped: int = 0
+    feed_gaps: int = 0
+
+    def batches(self) -> Iterator[np.ndarray]:
+        if not self.messages:
+            return
+        try:
+            with filesystem(self.location).open(self.location, "rb") as file:
+                for start in range(0, self.messages, 1 << 15):
+                    batch = np.empty(min(1 << 15, self.messages - start), orders.MESSAGE)
+                    if file.readinto(memoryview(batch.view(np.uint8))) != batch.nbytes:
+                        raise InputError(f"the scratch file {self.location} is cut short")
+                    yield batch
+        except FileNotFoundError:
+            raise InputError(
+                f"the scratch file {self.location} is absent; workers must see the store"
+            ) from None
+
+    def read(self, hours: Hours, levels: int) -> Tape:
+        tape = replay(self.batches(), hours, levels, self.span)
+        tape.faults.skipped, tape.faults.feed_gaps = self.skipped, self.feed_gaps
+        return tape
+
+
+class Spiller:
+    """Appends batches of mixed messages to one file for each ticker. Files are named by number."""
+
+    def __init__(self, folder: Path, tickers: Sequence[str]) -> None:
+        self.paths = [folder / f"{slot}.orders" for slot in range(len(tickers))]
+        self.counts = np.zeros(len(tickers), np.int64)
+
+    def write(self, messages: np.ndarray, slots: np.ndarray) -> None:
+        counts = np.bincount(slots, minlength=len(self.paths))
+        ends = np.cumsum(counts)
+        grouped = np.empty_like(messages)
+        _group(messages, slots, ends - counts, grouped)
+        raw = grouped.view(np.uint8)
+        for slot in np.flatnonzero(counts):
+            try:
+                with self.paths[slot].open("ab") as file:
+                    file.write(
+                        raw[(ends[slot] - counts[slot]) * _RECORD_BYTES : ends[slot] * _RECORD_BYTES].data
+                    )
+            except OSError as error:
+                raise StoreError(
+                    f"cannot write scratch files in {self.paths[slot].parent}: {error.strerror}"
+                ) from error
+        self.counts += counts
+
+
+@kernel
+def _group(messages: np.ndarray, slots: np.ndarray, places: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(messages)):
+        out[places[slots[i]]] = messages[i]
+        places[slots[i]] += 1
