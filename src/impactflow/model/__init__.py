@@ -1,0 +1,1 @@
+"""The mathematics, with one module for each section of the paper. Nothing here reads a file."""

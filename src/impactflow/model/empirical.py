@@ -1,0 +1,157 @@
+"""The `empirical` model: lambda, gamma and rho fitted to price moves, and the score of any model on them.
+
+With v the signed volume of each second, the predicted move is lambda v plus the change of Y, where
+Y_s = exp(-rho) Y_(s-1) + gamma v_s. Fits and scores are on one-minute sums.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from impactflow.compiled import vector_kernel
+from impactflow.model.impact import Impact
+from impactflow.model.uncertainty import BLOCKS, Estimate, block_weights
+
+MINUTE = 60
+# The fit takes a minute from every STRIDE seconds. The target is that of clock minutes, but where the
+# clock happens to cut a burst of trading no longer adds noise.
+STRIDE = 10
+# From a half-life of 19 hours, which no day can tell from permanent, to one of 1.4 seconds.
+RHO_GRID = np.geomspace(1e-5, 0.5, 64)
+
+
+@dataclass(frozen=True)
+class Series:
+    """One entry for each second."""
+
+    volume: np.ndarray
+    move_bps: np.ndarray
+    used: np.ndarray
+
+    def __getitem__(self, part: slice) -> "Series":
+        return Series(self.volume[part], self.move_bps[part], self.used[part])
+
+    @property
+    def whole_minutes(self) -> np.ndarray:
+        """Which clock minutes have no second left out."""
+        return _minute_sums(~self.used, MINUTE) == 0
+
+    @property
+    def minute_moves(self) -> np.ndarray:
+        return _minute_sums(self.move_bps, MINUTE)
+
+
+@dataclass(frozen=True)
+class EmpiricalFit:
+    lambda_bps: Estimate
+    gamma_bps: Estimate
+    rho_per_s: Estimate
+
+    @property
+    def total_bps(self) -> Estimate:
+        """lambda + gamma: the immediate move, which a day can measure even when it cannot split it."""
+        return Estimate(self.lambda_bps.draws + self.gamma_bps.draws, skewed=True)
+
+    @property
+    def is_split(self) -> bool:
+        """Whether the permanent share of impact is known to within one half."""
+        total = self.total_bps.draws
+        share = np.divide(self.lambda_bps.draws, total, out=np.zeros(len(total)), where=total > 0)
+        low, high = Estimate(share, skewed=True).interval
+        return high - low <= 0.5 and self.total_bps.interval[0] > 0
+
+    @property
+    def has_rho(self) -> bool:
+        """Whether there is a decaying part, with a rate known to within a factor of ten."""
+        low, high = self.rho_per_s.interval
+        return self.gamma_bps.interval[0] > 0 and RHO_GRID[0] < low and high < min(10 * low, RHO_GRID[-1])
+
+
+def _minute_sums(values: np.ndarray, stride: int) -> np.ndarray:
+    running = np.concatenate([[0], np.cumsum(values)])[::stride]
+    return running[MINUTE // stride :] - running[: -MINUTE // stride]
+
+
+@vector_kernel
+def _decayed_sums(volume: np.ndarray, factors: np.ndarray, stride: int, out: np.ndarray) -> None:
+    """out[k, j] is Y / gamma after k x stride seconds, where Y keeps factors[j] of itself each second."""
+    for step in range(1, len(out)):
+        row, above = out[step], out[step - 1]
+        for j in range(len(factors)):
+            row[j] = above[j]
+        for second in range((step - 1) * stride, step * stride):
+            for j in range(len(factors)):
+                row[j] = row[j] * factors[j] + volume[second]
+
+
+def _transient_moves(volume: np.ndarray, rhos: np.ndarray, stride: int) -> np.ndarray:
+    """[minute, rho]: the change of Y / gamma."""
+    levels = np.zeros((len(volume) // stride + 1, len(rhos)))
+    _decayed_sums(volume, np.exp(-rhos), stride, levels)
+    return levels[MINUTE // stride :] - levels[: -MINUTE // stride]
+
+
+def _least_squares(series: Series, rhos: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """(lambda, gamma, rho) for each row of block weights: the best non-negative fit over `rhos`."""
+    whole = np.flatnonzero(_minute_sums(~series.used, STRIDE) == 0)
+    v, y = (_minute_sums(values, STRIDE)[whole, None] for values in (series.volume, series.move_bps))
+    z = _transient_moves(series.volume, rhos, STRIDE)[whole]
+    # A minute belongs to the block of its middle second, as blocks are counted in `Flow`.
+    blocks = (np.cumsum(series.used) - 1)[whole * STRIDE + MINUTE // 2] * BLOCKS // max(series.used.sum(), 1)
+    present, starts = np.unique(blocks, return_index=True)
+    if not len(present):
+        return np.array([np.zeros(len(weights)), np.zeros(len(weights)), np.full(len(weights), rhos[0])])
+    pairs = ((v, v), (v, z), (z, z), (v, y), (z, y))
+    vv, vz, zz, vy, zy = (weights[:, present] @ np.add.reduceat(a * b, starts) for a, b in pairs)
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        determinant = vv * zz - vz**2
+        lam, gamma = (zz * vy - vz * zy) / determinant, (vv * zy - vz * vy) / determinant
+        only_lam, only_gamma = np.where(vy > 0, vy / vv, 0), np.where(zy > 0, zy / zz, 0)
+    inside = (lam >= 0) & (gamma >= 0) & (determinant > 1e-12 * vv * zz)
+    transient = only_gamma * zy > only_lam * vy
+    lam = np.where(inside, lam, np.where(transient, 0, only_lam))
+    gamma = np.where(inside, gamma, np.where(transient, only_gamma, 0))
+    best = (lam * vy + gamma * zy).argmax(axis=1)  # The explained sum of squares.
+    rows = np.arange(len(weights))
+    return np.array([lam[rows, best], gamma[rows, best], rhos[best]])
+
+
+def fit_empirical(series: Series) -> EmpiricalFit:
+    draws = _least_squares(series, RHO_GRID, block_weights())
+    low, high = draws[2].min(), draws[2].max()
+    if high < 100 * low:  # The draws agree, so the grid's step would otherwise be part of the error.
+        step = RHO_GRID[1] / RHO_GRID[0]
+        finer = np.geomspace(max(low / step, RHO_GRID[0]), min(high * step, RHO_GRID[-1]), len(RHO_GRID))
+        draws = _least_squares(series, finer, block_weights())
+    return EmpiricalFit(*(Estimate(row, skewed=True) for row in draws))
+
+
+def predict_minutes(series: Series, impact: Impact) -> np.ndarray:
+    transient = _transient_moves(series.volume, np.array([impact.rho_per_s]), MINUTE)[:, 0]
+    return impact.lambda_bps * _minute_sums(series.volume, MINUTE) + impact.gamma_bps * transient
+
+
+def fit_halves(series: Series) -> tuple[int, Impact, Impact]:
+    """The minute that halves the window, and a fit that sees only the first half, then only the second."""
+    whole = np.flatnonzero(series.whole_minutes)
+    middle = int(whole[len(whole) // 2]) if len(whole) else 0
+    halves = series[: middle * MINUTE], series[middle * MINUTE :]
+    first, second = (
+        Impact(0.0, *_least_squares(half, RHO_GRID, block_weights()[:1])[:, 0]) for half in halves
+    )
+    return middle, first, second
+
+
+def predict_held_out(series: Series) -> np.ndarray:
+    """Each half's minutes, predicted by the fit on the other half."""
+    middle, first, second = fit_halves(series)
+    return np.concatenate([predict_minutes(series, second)[:middle], predict_minutes(series, first)[middle:]])
+
+
+def price_r2(series: Series, predicted: np.ndarray) -> float:
+    """R^2 about zero: 0 is as good as predicting no move, and less is worse."""
+    moves, errors = (
+        values[series.whole_minutes] for values in (series.minute_moves, series.minute_moves - predicted)
+    )
+    return float(1 - errors @ errors / (moves @ moves)) if moves.any() else np.nan
