@@ -1,0 +1,64 @@
+"""Simulated order messages as a Databento XNAS.ITCH MBO file."""
+
+import datetime as dt
+from collections.abc import Sequence
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import databento_dbn as dbn
+import numpy as np
+
+from impactflow import events as ev
+from impactflow.feeds import orders
+from impactflow.feeds.mbo_records import MBO_RTYPE, RECORD
+from impactflow.feeds.streams import zstd
+from impactflow.hours import NS, Hours, midnight_ns
+from impactflow.simulate.day_feed import interleave
+
+_NASDAQ, _LATENCY_NS = 2, 150_000
+
+
+def dbn_metadata(tickers: Sequence[str], first: dt.date, last: dt.date) -> bytes:
+    """Metadata in which ticker i has the instrument id i + 1."""
+    span = {"start_date": first, "end_date": last + dt.timedelta(days=1)}
+    mappings: list[Any] = [
+        SimpleNamespace(raw_symbol=ticker, intervals=[SimpleNamespace(symbol=str(number), **span)])
+        for number, ticker in enumerate(tickers, 1)
+    ]
+    return dbn.Metadata(
+        "XNAS.ITCH", midnight_ns(first), dbn.SType.RAW_SYMBOL, dbn.SType.INSTRUMENT_ID, dbn.Schema.MBO,
+        symbols=list(tickers), mappings=mappings, end=midnight_ns(last) + 86_400 * NS,
+    ).encode()  # fmt: skip
+
+
+def write_dbn(folder: Path, tickers: Sequence[str], hours: Hours, days: Sequence[np.ndarray]) -> list[Path]:
+    path = folder / f"xnas-itch-{hours.date:%Y%m%d}.mbo.dbn.zst"
+    with zstd.ZstdFile(path, "wb", level=1) as file:
+        file.write(dbn_metadata(tickers, hours.date, hours.date))
+        sequence = 1
+        for messages, slots in interleave(days):
+            file.write(_records(messages, slots, midnight_ns(hours.date), sequence).tobytes())
+            sequence += len(messages)
+    return [path]
+
+
+def _records(messages: np.ndarray, slots: np.ndarray, midnight: int, sequence: int) -> np.ndarray:
+    """One record for each message, but T, F and C for an execution."""
+    origin = np.repeat(np.arange(len(messages)), np.where(messages["action"] == orders.EXECUTE, 3, 1))
+    part = np.arange(len(origin)) - np.searchsorted(origin, origin)
+    source = messages.take(origin)
+    action = source["action"]
+    off_book = action > orders.EXECUTE
+    is_trade = off_book | ((action == orders.EXECUTE) & (part == 0))
+    records = np.zeros(len(origin), RECORD)
+    records["length"], records["rtype"], records["publisher_id"] = RECORD.itemsize // 4, MBO_RTYPE, _NASDAQ
+    records["instrument_id"], records["sequence"] = slots[origin] + 1, sequence + origin
+    records["ts_event"] = midnight + source["time"]
+    records["ts_recv"], records["ts_in_delta"] = records["ts_event"] + _LATENCY_NS, _LATENCY_NS
+    records["order_id"] = np.where(is_trade, 0, source["id"])
+    records["price"], records["size"] = source["price"] * (10**9 // ev.PRICE_SCALE), source["size"]
+    records["action"] = np.select([is_trade, part == 1, action == orders.SUBMIT], list(b"TFA"), ord("C"))
+    records["side"] = np.select([off_book, (source["side"] == ev.BID) != is_trade], list(b"NB"), ord("A"))
+    records["flags"] = np.where(np.diff(origin, append=-1) != 0, dbn.F_LAST, 0)
+    return records

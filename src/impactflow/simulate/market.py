@@ -1,0 +1,96 @@
+"""One simulated ticker-day: Hawkes market orders, and a mid that follows the paper's logistic law."""
+
+import datetime as dt
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from impactflow import events as ev
+from impactflow.hours import CLOSE_S, NS, OPEN_S, Hours
+from impactflow.simulate import exchange
+from impactflow.simulate.truth import TICK, Market
+
+
+@dataclass(frozen=True)
+class Script:
+    """What happens to the book, apart from its Poisson submissions and cancellations.
+
+    Times are nanoseconds after the open. `trades` rows are (time, resting side, size); `steps` is the mid's
+    move in each second, in level spacings.
+    """
+
+    trades: np.ndarray
+    steps: np.ndarray
+
+
+def random_source(seed: int, date: dt.date, ticker: str) -> np.random.Generator:
+    return np.random.default_rng([seed, date.toordinal(), zlib.crc32(ticker.encode())])
+
+
+def hawkes_times(
+    rng: np.random.Generator, baseline: float, branching: float, decay: float, horizon: float
+) -> np.ndarray:
+    """A Hawkes process by its cluster form: every event has Poisson(branching) children."""
+    generations = [rng.uniform(0, horizon, rng.poisson(baseline * horizon))]
+    while len(generations[-1]):
+        children = np.repeat(generations[-1], rng.poisson(branching, len(generations[-1])))
+        children += rng.exponential(1 / decay, len(children))
+        generations.append(children[children < horizon])
+    return np.sort(np.concatenate(generations))
+
+
+def draw_script(market: Market, hours: Hours, rng: np.random.Generator) -> Script:
+    seconds = hours.close_s - hours.open_s
+    sides = []
+    for side in (ev.BID, ev.ASK):
+        times = hawkes_times(
+            rng, market.hawkes_baseline, market.branching_ratio, market.hawkes_decay, seconds
+        )
+        sizes = rng.integers(1, 2 * market.mean_order_size, len(times))
+        sides.append(np.column_stack([(times * NS).astype(np.int64), np.full(len(times), side), sizes]))
+    trades = np.concatenate(sides)
+    trades = trades[np.argsort(trades[:, 0], kind="stable")]
+    imbalance = np.bincount(trades[:, 0] // NS, trades[:, 1], seconds)
+    active = np.bincount(trades[:, 0] // NS, minlength=seconds) > 0
+    moves = rng.random(seconds) < np.where(active, *market.move_chance)
+    down = rng.random(seconds) < (1 + np.tanh((market.logit_b0 + market.logit_b1 * imbalance) / 2)) / 2
+    return Script(trades, np.where(moves, np.where(down, -1, 1), 0))
+
+
+def reference_price(market: Market, hours: Hours, script: Script) -> float:
+    ticks = (
+        market.step_ticks * int(script.steps[: hours.start_s - hours.open_s].sum()) + market.spread_ticks / 2
+    )
+    return (market.opening_bid + ticks * TICK) / ev.PRICE_SCALE
+
+
+def order_messages(market: Market, hours: Hours, script: Script, rng: np.random.Generator) -> np.ndarray:
+    """The day's complete order messages, from the book's first order to the closing cross."""
+    seconds = len(script.steps)
+    # The mid moves after the last market order of its second.
+    last_trade = np.zeros(seconds, np.int64)
+    np.maximum.at(last_trade, script.trades[:, 0] // NS, script.trades[:, 0] % NS)
+    moving = np.flatnonzero(script.steps)
+    move_times = (
+        moving * NS
+        + last_trade[moving]
+        + (rng.random(len(moving)) * 0.9 * (NS - last_trade[moving])).astype(np.int64)
+    )
+    # Hidden trades crowd the open and the close, which gives the volume profile its usual shape.
+    hidden_times = ((2 + rng.beta(0.6, 0.6, len(script.trades) // 4) * (seconds - 3)) * NS).astype(np.int64)
+    parts = [
+        (script.trades[:, 0], exchange.TRADE, script.trades[:, 1], script.trades[:, 2]),
+        (move_times, exchange.MOVE, script.steps[moving], 0),
+        (
+            hidden_times,
+            exchange.HIDDEN,
+            ev.BID,
+            rng.integers(1, 2 * market.mean_order_size, len(hidden_times)),
+        ),
+        (np.array([0, seconds * NS + NS // 4]), exchange.CROSS, ev.ASK, 500 * market.mean_order_size),
+    ]
+    plan = np.concatenate([np.column_stack(np.broadcast_arrays(*part)) for part in parts])
+    plan = plan[np.argsort(plan[:, 0], kind="stable")]
+    plan[:, 0] += hours.open_s * NS
+    return exchange.run(market, plan, round(market.events * seconds / (CLOSE_S - OPEN_S)), rng)
