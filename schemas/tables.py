@@ -1,0 +1,183 @@
+"""The Arrow schemas of the store's tables. docs/store.md is checked against them."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pyarrow as pa
+
+_TYPES = {"text": pa.string(), "real": pa.float64(), "integer": pa.int64(), "boolean": pa.bool_()}
+Column = tuple[str, str, str]
+
+
+def _estimate(name: str, meaning: str, interval: bool = False) -> list[Column]:
+    bounds = [(f"{name}_lo", "real", "Lower end of its 95% interval"), (f"{name}_hi", "real", "Upper end")]
+    return [
+        (name, "real", meaning),
+        (f"{name}_se", "real", "Its standard error"),
+        *(bounds if interval else []),
+    ]
+
+
+_TICKER: Column = ("ticker", "text", "The symbol")
+_MODEL: Column = ("model", "text", "`paper` or `empirical`")
+_SIDE: Column = ("side", "text", "`sell` (against the bids) or `buy` (against the asks)")
+_STRATEGY: Column = ("strategy", "text", "`ALL` (optimal), `INS` (TWAP) or `TMP` (Obizhaeva-Wang)")
+_BIN_START: Column = ("bin_start", "text", "New York time at which the five-minute bin starts")
+_SIMULATED: Column = ("simulated", "boolean", "Whether the input was simulated; null if it could not be read")
+
+COLUMNS: dict[str, list[Column]] = {
+    "status": [
+        _TICKER,
+        (
+            "status",
+            "text",
+            "`ok`, `partial` (no eta), `failed` or `missing`. Only the first two have results",
+        ),
+        ("stage", "text", "The stage that failed, or that left the result partial"),
+        ("check", "text", "The gate that did so, if one did"),
+        ("reason", "text", "Why"),
+        ("warnings", "text", "The messages of failed warning gates, one to a line"),
+        ("rerun_failed", "boolean", "A later run failed, as `reason` says, and this earlier result was kept"),
+        ("feed", "text", "`lobster`, `itch` or `databento`"),
+        ("source", "text", "The file that was read"),
+        ("messages", "integer", "Messages read for the ticker"),
+        ("input_fingerprint", "text", "Digest of the input files, the settings and the method's version"),
+        ("history_fingerprint", "text", "Digest of the earlier days' results that this one used"),
+        ("settings", "text", "The settings, as JSON"),
+        ("code_version", "text", "The version of impactflow"),
+        ("flow_run_id", "text", "The Prefect flow run"),
+        _SIMULATED,
+    ],
+    "parameters": [
+        _TICKER,
+        _MODEL,
+        _SIDE,
+        *_estimate("eta_bps", "Instantaneous impact, bps for each share a second", interval=True),
+        *_estimate("lambda_bps", "Permanent impact, bps a share", interval=True),
+        *_estimate("gamma_bps", "Temporary impact, bps a share", interval=True),
+        *_estimate(
+            "rho_per_s",
+            "Its rate of decay. The paper's holds for an order over the whole window",
+            interval=True,
+        ),
+        *_estimate("half_life_days", "ln 2 / rho, in days of 19,800 s"),
+        *_estimate("impact_ratio", "gamma / eta"),
+        ("price_r2", "real", "R² about zero on one-minute mid moves; held out for `empirical`"),
+        ("split_identified", "boolean", "`empirical`: whether the day separates lambda from gamma"),
+        ("rho_identified", "boolean", "Whether the day determines rho"),
+        ("reference_price", "real", "The mid at the window's start, dollars"),
+        ("tick_size", "real", "Dollars"),
+        ("half_spread_bps", "real", "Time-weighted distance from the mid to the touch"),
+        ("volatility_bps", "real", "Realised on one-minute moves, for a day of 6.5 hours"),
+        ("volume", "integer", "Visible and hidden shares traded in regular hours, without crosses"),
+        ("adv", "real", "Average daily volume, shares"),
+        ("adv_days", "integer", "Days in that average; 0 if the universe file supplied it"),
+        ("market_orders", "integer", "This side's market orders in the window"),
+        ("window_start", "text", "New York time"),
+        ("window_end", "text", "New York time"),
+        ("used_seconds", "integer", "Seconds of the window that were not left out"),
+        ("merge_gap_ms", "real", "Executions closer than this were merged into one market order"),
+        ("eta_intercept_ticks", "real", "Intercept of the eta regression"),
+        ("eta_r2", "real", "R² of the eta regression"),
+        *_estimate("logit_b0", "`paper`: intercept of the logistic fit"),
+        *_estimate("logit_b1", "`paper`: its slope for each order of imbalance"),
+        *_estimate("mean_move_ticks", "`paper`: Z, the mean absolute move of seconds with one"),
+        *_estimate("mean_order_size", "`paper`: L, shares in a market order of either side"),
+        *_estimate("hawkes_baseline", "`paper`: nu, orders a second"),
+        *_estimate("hawkes_decay", "`paper`: B, a second"),
+        *_estimate("branching_ratio", "`paper`: A / B"),
+        ("branching_ratio_1ms", "real", "`paper`: the same at a merge gap of 1 ms"),
+        ("branching_ratio_10ms", "real", "`paper`: the same at 10 ms"),
+        ("hawkes_loglik", "real", "`paper`: the maximum log-likelihood"),
+        ("hawkes_ks", "real", "`paper`: Kolmogorov-Smirnov distance of the time-rescaling test"),
+        ("hawkes_ks_p", "real", "`paper`: its p-value"),
+        _SIMULATED,
+    ],
+    "levels": [
+        _TICKER,
+        _SIDE,
+        ("level", "integer", "The n-th occupied price, from 1"),
+        ("submissions", "integer", "Events in the window"),
+        ("cancellations", "integer", "Events in the window, whole or partial"),
+        ("executions", "integer", "Visible executions in the window"),
+        ("submission_rate_per_s", "real", "mu+, submissions a second"),
+        ("cancel_rate_per_s", "real", "mu-, cancelled shares for each resting share-second"),
+        ("mean_submitted_size", "real", "V, shares"),
+        ("queue_shares", "real", "q = V mu+ / mu-"),
+        ("cumulative_queue_shares", "real", "Q, the sum of q down to this level"),
+        ("mean_depth", "real", "Time-weighted shares"),
+        ("offset_ticks", "real", "O, the time-weighted distance from the mid"),
+        _SIMULATED,
+    ],
+    "schedules": [
+        _TICKER,
+        _MODEL,
+        _SIDE,
+        _STRATEGY,
+        _BIN_START,
+        ("bin_end", "text", "And at which it ends"),
+        ("shares", "real", "Shares traded in the bin. TMP's blocks are in the first and the last"),
+        ("remaining", "real", "Shares left at the bin's end"),
+        _SIMULATED,
+    ],
+    "costs": [
+        _TICKER,
+        _MODEL,
+        _SIDE,
+        _STRATEGY,
+        ("shares", "real", "The order: `order_fraction` of `adv`, traded over the window"),
+        *_estimate("impact_cost_bps", "Instantaneous plus temporary cost, bps of notional"),
+        *_estimate("permanent_cost_bps", "lambda x shares / 2"),
+        ("spread_cost_bps", "real", "The half spread"),
+        *_estimate("total_cost_bps", "The sum of the three", interval=True),
+        *_estimate("saving_pct", "Saving in `impact_cost_bps` against INS"),
+        ("sqrt_law_bps", "real", "What the square-root law charges for the order, without the spread"),
+        ("sqrt_law_ratio", "real", "Impact plus permanent cost, as a multiple of that"),
+        ("executable", "boolean", "False for TMP, whose cost leaves eta out"),
+        ("block_shares", "real", "TMP: each of its two block trades"),
+        ("block_to_depth", "real", "TMP: that block as a multiple of the depth at the touch"),
+        _SIMULATED,
+    ],
+    "checks": [
+        _TICKER,
+        ("stage", "text", "The stage; a failed re-run's verdicts have ` (re-run)` after it"),
+        ("expectation", "text", "The gate's name"),
+        ("severity", "text", "`error` or `warning`"),
+        ("success", "boolean", "The verdict"),
+        ("observed", "real", "The value that was judged"),
+        ("message", "text", "What a failure means"),
+        _SIMULATED,
+    ],
+    "profile": [_TICKER, _BIN_START, ("volume", "real", "Shares traded in it"), _SIMULATED],
+    "curves": [
+        _TICKER,
+        ("curve", "text", "`logistic`, `hawkes_residuals` or `price_moves`"),
+        _MODEL,
+        ("side", "text", "`sell`, `buy`, or `both`"),
+        ("point", "integer", "The point's number in its curve"),
+        ("x", "real", "Order imbalance; Exp(1) quantile; or mean predicted one-minute move, bps"),
+        ("observed", "real", "Share of down moves; residual quantile; or mean realised move, bps"),
+        ("fitted", "real", "What the model expects there"),
+        ("count", "integer", "Observations in the bin"),
+        _SIMULATED,
+    ],
+}
+SCHEMAS = {
+    table: pa.schema([(name, _TYPES[kind]) for name, kind, _ in columns])
+    for table, columns in COLUMNS.items()
+}
+
+
+def make_table(name: str, rows: Iterable[Mapping[str, Any]], **constants: Any) -> pa.Table:
+    """A table from rows, in which a list stands for that many rows. NaN and absent columns are null."""
+    schema = SCHEMAS[name]
+    columns: dict[str, list[Any]] = {column: [] for column in schema.names}
+    for row in rows:
+        if unknown := row.keys() - columns.keys():
+            raise KeyError(f"{name} has no column {unknown.pop()}")
+        count = max((len(value) for value in row.values() if isinstance(value, list)), default=1)
+        for column, values in columns.items():
+            value = constants[column] if column in constants else row.get(column)
+            values += value if isinstance(value, list) else [value] * count
+    arrays = [pa.array(columns[field.name], field.type, from_pandas=True) for field in schema]
+    return pa.Table.from_arrays(arrays, schema=schema)

@@ -1,0 +1,1 @@
+"""What a run has to do, and how it went."""
