@@ -1,0 +1,40 @@
+"""Serving the daily run and the backfill from this process."""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+from prefect import serve
+from prefect.deployments.runner import RunnerDeployment
+from prefect.schedules import Cron
+from prefect.types.entrypoint import EntrypointType
+
+from impactflow.deployments import BACKFILL, DAILY, DAILY_CRON, TIME_ZONE
+from impactflow.flows.backfill import backfill
+from impactflow.flows.day import calibrate_day
+
+
+def deployments(parameters: dict[str, Any]) -> list[RunnerDeployment]:
+    """`parameters` become the defaults of both forms."""
+    common: dict[str, Any] = {"parameters": parameters, "entrypoint_type": EntrypointType.MODULE_PATH}
+    made = [
+        calibrate_day.to_deployment(DAILY, schedule=Cron(DAILY_CRON, timezone=TIME_ZONE), **common),
+        backfill.to_deployment(BACKFILL, **common),
+    ]
+    return cast(list[RunnerDeployment], made)
+
+
+def serve_deployments(parameters: dict[str, Any], on_ready: Callable[[], None]) -> None:
+    """Blocks until interrupted."""
+    served = deployments(parameters)
+    for deployment in served:
+        deployment.apply()
+    on_ready()
+    # Left unpaused, a day that falls due while the service is down is run when it returns.
+    serve(
+        *served,
+        pause_on_shutdown=False,
+        print_starting_message=False,
+        query_seconds=3,
+        prefetch_seconds=3,
+        limit=2,
+    )

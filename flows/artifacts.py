@@ -1,0 +1,133 @@
+"""What a run shows in the Prefect UI. Its task bars are unlabelled at 100 tickers, so these tell the story."""
+
+import base64
+import datetime as dt
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from prefect.artifacts import create_image_artifact, create_markdown_artifact
+
+from impactflow.agenda.outcome import Outcome, name_some
+from impactflow.job import Result, describe
+from impactflow.report import summary
+from impactflow.report.cost_chart import cost_chart
+from impactflow.store.reader import Store
+
+_MOST_ROWS = 500
+
+
+def log_line(result: Result) -> str:
+    line = describe(result.status) + (" (simulated)" if result.status.get("simulated") else "")
+    if not result.is_published:
+        return line
+    rows = (
+        result.tables["parameters"].select(["model", "side", "eta_bps", "lambda_bps", "price_r2"]).to_pylist()
+    )
+    figures = [
+        f"{row['model']} eta {summary.short(row['eta_bps'])}, lambda {summary.short(row['lambda_bps'])}, R2 {summary.short(row['price_r2'], 2)}"
+        for row in rows
+        if row["side"] == "sell"
+    ]
+    return f"{line}: {'; '.join(figures)}; {len((result.status['warnings'] or '').splitlines())} warnings"
+
+
+def _text(value: Any) -> str:
+    """Tickers and reasons come from users' files, and must not be read as Markdown or HTML."""
+    text = summary.short(value) if isinstance(value, float) or value is None else " ".join(str(value).split())
+    return re.sub(r"[\\`*_\[\]<>&|~#!@:]|(?<=www)\.", lambda mark: f"&#{ord(mark[0])};", text)
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    lines = ["| " + " | ".join(map(_text, row)) + " |" for row in (header, *rows)]
+    more = (
+        f"\n\n{len(lines) - 1 - _MOST_ROWS} more rows are in the store."
+        if len(lines) - 1 > _MOST_ROWS
+        else ""
+    )
+    return "\n".join([lines[0], "|" + "---|" * len(header), *lines[1 : _MOST_ROWS + 1]]) + more
+
+
+def create_artifacts(outcome: Outcome, store: Store) -> None:
+    tickers = {row["ticker"] for row in outcome.statuses}
+    parameters, costs, checks = (
+        store.rows(name, outcome.date, tickers) for name in ("parameters", "costs", "checks")
+    )
+    title = f"## {_text(outcome.headline())}\n\n"
+    create_markdown_artifact(
+        title + _status(outcome), "status", _text(name_some(outcome.faults(), 3, " | ") or outcome.headline())
+    )
+    create_markdown_artifact(
+        title + _failed_checks(checks), "failed-checks", "Every gate that failed, errors first"
+    )
+    if parameters:
+        create_markdown_artifact(
+            title + _statistics(parameters, costs), "summary", "The paper's summary statistics"
+        )
+        chart = base64.b64encode(cost_chart(costs, outcome.headline()).encode()).decode()
+        create_image_artifact(
+            f"data:image/svg+xml;base64,{chart}", "costs", "Each model's cost against the square-root law"
+        )
+
+
+def _status(outcome: Outcome) -> str:
+    rows = sorted(
+        outcome.statuses, key=lambda row: (row["status"] == "ok" and not row["rerun_failed"], row["status"])
+    )
+    cells = [
+        [
+            row["ticker"],
+            "re-run failed" if row["rerun_failed"] else row["status"],
+            *(row[name] or "" for name in ("stage", "check", "reason")),
+            len((row["warnings"] or "").splitlines()),
+        ]
+        for row in rows
+    ]
+    problems = "".join(f"- {_text(problem)}\n" for problem in outcome.problems + outcome.notes)
+    return f"{problems}\n" + _table(["Ticker", "Status", "Stage", "Check", "Reason", "Warnings"], cells)
+
+
+def _failed_checks(checks: list[dict[str, Any]]) -> str:
+    errors = [row for row in checks if not row["success"] and row["severity"] == "error"]
+    columns = ("ticker", "stage", "expectation", "message")
+    warned = [[name, len(rows), name_some([row["ticker"] for row in rows]), f"{rows[0]['ticker']}: {rows[0]['message']}"]
+              for name, rows in summary.warnings_by_check(checks).items()]  # fmt: skip
+    return "\n\n".join(
+        [
+            "### Errors",
+            _table(["Ticker", "Stage", "Check", "Why"], ([row[c] for c in columns] for row in errors))
+            if errors
+            else "None.",
+            "### Warnings",
+            _table(["Check", "Count", "Tickers", "For example"], warned) if warned else "None.",
+        ]
+    )
+
+
+def _statistics(parameters: list[dict[str, Any]], costs: list[dict[str, Any]]) -> str:
+    ours, published = (
+        summary.describe_factors(summary.paper_factors(parameters, costs)),
+        summary.describe_factors(summary.published_factors()),
+    )
+    rows = [
+        [
+            statistic,
+            *(
+                f"{summary.short(ours[name][i])} ({summary.short(published[name][i])})"
+                for name in summary.FACTORS
+            ),
+        ]
+        for i, statistic in enumerate(summary.STATISTICS)
+    ]
+    note = "The `paper` model's sell side. In brackets: Chen, Horst and Tran's 100 stocks of 2018, whose savings do not follow from their theorem."
+    return f"{_table(['', *summary.FACTORS.values()], rows)}\n\n{note}"
+
+
+def create_backfill_artifact(days: list[tuple[dt.date, bool, str]]) -> None:
+    rows = [
+        [date, "published" if succeeded else "failed", message]
+        for date, succeeded, message in sorted(days, key=lambda day: day[1])
+    ]
+    create_markdown_artifact(
+        _table(["Day", "Outcome", "Detail"], rows), "backfill", "Each day's outcome, failures first"
+    )

@@ -1,0 +1,89 @@
+"""The Dask cluster of a run: the user's own, or local worker processes that listen on loopback only."""
+
+import logging
+import os
+from contextlib import ExitStack
+from functools import cached_property
+
+import dask
+from distributed import LocalCluster
+from prefect.settings import get_current_settings
+from prefect_dask.client import PrefectDaskClient
+
+from impactflow import __version__
+from impactflow.errors import ServiceError, one_line
+from impactflow.flows.forkserver import start_forkserver
+from impactflow.tasks.health import check_worker
+
+WORKER_WAIT_S = 120
+_LOCAL_CONFIG = {
+    "distributed.worker.multiprocessing-method": "forkserver",
+    # A ticker whose worker dies comes back to `dispatch`, which tries it again alone.
+    "distributed.scheduler.allowed-failures": 0,
+    # Workers hold nothing that Dask could spill, so one that paused would never resume.
+    **{f"distributed.worker.memory.{threshold}": False for threshold in ("target", "spill", "pause")},
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.scheduler.active-memory-manager.start": False,
+}
+
+
+class Cluster(ExitStack):
+    """Starts or connects at first use, since a day with nothing to do needs no workers."""
+
+    def __init__(self, scheduler: str | None, workers: int | None) -> None:
+        super().__init__()
+        self.scheduler = scheduler
+        self._workers = workers or (
+            len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        )
+
+    def warm_up(self) -> None:
+        if not self.scheduler:
+            start_forkserver()
+
+    @cached_property
+    def client(self) -> PrefectDaskClient:
+        return self._connect(self.scheduler) if self.scheduler else self._start()
+
+    def _start(self) -> PrefectDaskClient:
+        self.warm_up()
+        self.enter_context(dask.config.set(_LOCAL_CONFIG))
+        cluster = LocalCluster(
+            n_workers=self._workers,
+            threads_per_worker=1,
+            processes=True,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            worker_dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+        )
+        self.enter_context(cluster)
+        return self.enter_context(PrefectDaskClient(cluster, set_as_default=False))
+
+    def _connect(self, address: str) -> PrefectDaskClient:
+        try:
+            client = PrefectDaskClient(address, set_as_default=False, timeout=20)
+        except (OSError, ValueError) as error:
+            raise ServiceError(
+                f"cannot reach the Dask scheduler {address}: {one_line(error)}; check --scheduler"
+            ) from error
+        self.enter_context(client)
+        try:
+            client.wait_for_workers(1, timeout=WORKER_WAIT_S)
+            faults = client.run(check_worker, get_current_settings().api.url)
+        except TimeoutError as error:
+            raise ServiceError(
+                f"the Dask scheduler {address} has no workers; start one with `dask worker`"
+            ) from error
+        except Exception as error:
+            raise ServiceError(
+                f"the workers of {address} cannot run impactflow ({one_line(error)}); install it there"
+            ) from error
+        for worker, (version, fault) in faults.items():
+            if fault or version != __version__:
+                fault = fault or f"has impactflow {version}; install {__version__} there"
+                raise ServiceError(f"the Dask worker {worker} {fault}")
+        return client

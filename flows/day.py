@@ -1,0 +1,193 @@
+"""The flow for one day."""
+
+import datetime as dt
+import logging
+import time
+from dataclasses import replace
+from typing import Annotated, cast
+
+from prefect import flow, get_run_logger
+from prefect.context import FlowRunContext
+from prefect.runtime import flow_run
+from prefect.states import Completed, Failed, State
+from pydantic import Field
+
+from impactflow.agenda.day import Agenda, Request
+from impactflow.agenda.outcome import Outcome, name_some
+from impactflow.errors import ImpactflowError, NoDataError, ServiceError, StoreError, one_line
+from impactflow.flows import CALIBRATE_FLOW, artifacts, records, timing
+from impactflow.flows.context import Shared, sharing
+from impactflow.flows.dispatch import dispatch
+from impactflow.hours import is_trading_day
+from impactflow.inputs.config import DEFAULT_STORE
+from impactflow.inputs.universe import choose_universe
+from impactflow.job import Result
+from impactflow.schemas.settings import Settings
+from impactflow.store import writer
+from impactflow.store.reader import Store
+from impactflow.tasks.split import parcels_of
+from impactflow.tasks.ticker import quiet_task_logs
+
+DEFAULT_SETTINGS = Settings()
+# The name of a failed run's state when the store or the cluster, not the data, is at fault.
+STOPPED = "Stopped"
+
+
+def logger() -> logging.LoggerAdapter:
+    return cast(logging.LoggerAdapter, get_run_logger())
+
+
+def _scheduled_date() -> dt.date | None:
+    context = FlowRunContext.get()
+    return timing.scheduled_date(context.flow_run) if context and context.flow_run else None
+
+
+def _run_name() -> str:
+    return f"calibrate {flow_run.parameters.get('date') or _scheduled_date() or 'latest'}"
+
+
+@flow(name=CALIBRATE_FLOW, flow_run_name=_run_name, persist_result=False)
+def calibrate_day(
+    data: str,
+    store: str = DEFAULT_STORE,
+    date: dt.date | None = None,
+    tickers: str | list[str] | None = None,
+    universe: str | None = None,
+    force: bool = False,
+    settings: Settings = DEFAULT_SETTINGS,
+    wait_minutes: Annotated[float, Field(ge=0)] | None = None,
+    retry_minutes: Annotated[float, Field(gt=0)] = 5,
+    report: bool = True,
+    scheduler: str | None = None,
+    workers: Annotated[int, Field(ge=1)] | None = None,
+) -> State:
+    """Calibrate one trading day and publish it to the store.
+
+    Args:
+        data: A file, an archive or a folder, local or on s3://.
+        store: The store's folder, local or on s3://.
+        date: Default: the scheduled day; or for a run started at once, the latest in the data.
+        tickers: Such as AAPL,MSFT. Default: all in the data, or the paper's 100 for ITCH.
+        universe: A file of tickers, or paper100.
+        force: Compute again what is unchanged.
+        settings: Settings of the method.
+        wait_minutes: How long to wait for late data. Default: 240 if scheduled, else 0.
+        retry_minutes: How often to look for it.
+        report: Write the HTML report to the store's _reports folder.
+        scheduler: The address of a Dask scheduler. Default: local workers.
+        workers: How many local workers. Default: one for each core.
+    """
+    scheduled = None if date else _scheduled_date()
+    if scheduled and not is_trading_day(scheduled):
+        return Completed(name="Skipped", message=f"The market is closed on {scheduled}.")
+    if wait_minutes is None:
+        wait_minutes = timing.SCHEDULED_WAIT_MINUTES if scheduled else 0
+    with sharing(scheduler, workers) as shared:
+        try:
+            request = Request(data, Store(store), choose_universe(tickers or None, universe), settings, force)
+            agenda = _run_until_complete(
+                request, date or scheduled, shared, 60 * wait_minutes, 60 * retry_minutes
+            )
+            return _conclude(Outcome.of(agenda, request.store), request.store, shared, report)
+        except ImpactflowError as error:
+            shared.listener.stopped(error)
+            return Failed(
+                name=STOPPED if isinstance(error, StoreError | ServiceError) else "Failed", message=str(error)
+            )
+        except Exception as error:
+            shared.listener.stopped(
+                ServiceError(
+                    f"unexpected {type(error).__name__}: {one_line(error)}; the flow run's log has the traceback"
+                )
+            )
+            raise
+
+
+def _run_until_complete(
+    request: Request, date: dt.date | None, shared: Shared, wait_s: float, retry_s: float
+) -> Agenda:
+    """Publish what has arrived, and keep looking for the rest until the wait is over."""
+    deadline = time.monotonic() + wait_s
+    tried: dict[str, Result] = {}
+    found_before: list[str] | None = None
+    while True:
+        try:
+            catalogue = shared.catalogue or request.survey(date)
+            date = date or catalogue.latest_day()
+            writer.publish(request.store, date)  # Whatever a killed run had finished.
+            agenda = request.plan(catalogue, date)
+        except NoDataError as error:
+            if time.monotonic() >= deadline:
+                raise
+            late, found_before = [str(error)], []
+        else:
+            _compute(agenda, request.store, shared, tried)
+            late = agenda.problems + [ticker for ticker, result in tried.items() if result.may_be_late]
+            # With no universe to say when a late delivery is whole, it is when a second look finds no more.
+            if request.universe is None and found_before not in (None, catalogue.tickers(date)):
+                late, found_before = [*late, "any further tickers"], catalogue.tickers(date)
+            if not late or time.monotonic() >= deadline:
+                return agenda
+        logger().info("Waiting for late data: %s", name_some(late))
+        time.sleep(max(min(retry_s, deadline - time.monotonic()), 0))
+
+
+def _compute(agenda: Agenda, store: Store, shared: Shared, tried: dict[str, Result]) -> None:
+    """Run the agenda's jobs, except those in `tried` with the same input, and publish the results."""
+    date, log = agenda.hours.date, logger()
+    seen = {(ticker, result.status["input_fingerprint"]) for ticker, result in tried.items()}
+    agenda = replace(
+        agenda,
+        jobs=[job for job in agenda.jobs if (job.ticker, job.provenance()["input_fingerprint"]) not in seen],
+        missing=[gap for gap in agenda.missing if (gap.ticker, gap.status["input_fingerprint"]) not in seen],
+    )
+    if tried and not agenda.jobs and not agenda.missing:
+        return
+    log.info(
+        "%s: %d to calibrate, %d unchanged, %d without data",
+        date,
+        *map(len, (agenda.jobs, agenda.unchanged, agenda.missing)),
+    )
+    shared.listener.day_planned(agenda)
+    writer.create(store)
+    quiet_task_logs()
+
+    def keep(result: Result) -> None:
+        result.status["flow_run_id"] = flow_run.id
+        writer.save(store, date, result)
+        tried[result.ticker] = Result(result.status, may_be_late=result.may_be_late)
+        level = {"ok": logging.INFO, "failed": logging.ERROR}.get(result.status["status"], logging.WARNING)
+        log.log(level, "%s", artifacts.log_line(result))
+        shared.listener.ticker_done(result)
+
+    if agenda.jobs:
+        shared.cluster.warm_up()
+    task_run_ids: list[str] = []
+    try:
+        with parcels_of(agenda, store, remote_workers=bool(shared.cluster.scheduler)) as (parcels, results):
+            for result in results:
+                keep(result)
+            for parcel in dispatch(shared.cluster.client, parcels, log) if parcels else ():
+                keep(cast(Result, parcel.result))
+                task_run_ids += parcel.task_run_ids
+    finally:
+        writer.publish(store, date)
+        if not records.wait_until_recorded(task_run_ids):
+            log.warning("Prefect has not recorded every task run; the store is complete all the same")
+        records.crash_open_tasks(str(flow_run.id), "Its worker died, or the run was stopped.")
+
+
+def _conclude(outcome: Outcome, store: Store, shared: Shared, report: bool) -> State:
+    log = logger()
+    for note in outcome.notes + outcome.problems:
+        log.warning("%s", note)
+    if outcome.statuses:
+        artifacts.create_artifacts(outcome, store)
+        if report:
+            from impactflow.report.page import save_to_store
+
+            log.info("Report: %s", save_to_store(store, outcome.date))
+    shared.listener.day_done(outcome)
+    if outcome.succeeded:
+        return Completed(message=outcome.headline())
+    return Failed(message=f"{outcome.headline()}. {name_some(outcome.faults(), 3, ' | ')}")

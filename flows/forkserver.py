@@ -1,0 +1,28 @@
+"""The process from which local Dask workers are forked.
+
+It imports Prefect, Great Expectations and the estimators once, while the server is still starting, and a
+worker that dies is replaced in a moment. This module is quick to import, so that it can be started first.
+"""
+
+import multiprocessing
+import multiprocessing.forkserver
+import os
+import signal
+import threading
+
+_ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def start_forkserver() -> None:
+    for name in _ONE_THREAD:  # A worker has one core's share of the machine.
+        os.environ.setdefault(name, "1")
+    multiprocessing.set_forkserver_preload(["impactflow.tasks.preload"])
+    if threading.current_thread() is not threading.main_thread():
+        multiprocessing.forkserver.ensure_running()
+        return
+    # Children inherit the ignored signal, so Ctrl-C reaches only this process, which stops them in order.
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        multiprocessing.forkserver.ensure_running()
+    finally:
+        signal.signal(signal.SIGINT, handler)

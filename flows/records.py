@@ -1,0 +1,74 @@
+"""Keeping Prefect's record of a run true.
+
+Task runs reach the API through a queue of events, seconds late, and a killed process never reports its end.
+"""
+
+import time
+from collections.abc import Iterator, Sequence
+from typing import Any
+from uuid import UUID
+
+from prefect import get_client
+from prefect.client.schemas import filters as where
+from prefect.client.schemas.objects import StateType
+from prefect.states import Crashed
+
+from impactflow.flows import BACKFILL_FLOW, CALIBRATE_FLOW
+
+_OPEN = [StateType.PENDING, StateType.RUNNING]
+_ENDED = [StateType.COMPLETED, StateType.FAILED, StateType.CRASHED, StateType.CANCELLED]
+_PATIENCE_S = 30
+
+
+def wait_until_recorded(task_run_ids: Sequence[str]) -> bool:
+    """Wait until the API shows these task runs as ended. False if it stops making progress."""
+    with get_client(sync_client=True) as client:
+        for start in range(0, len(task_run_ids), 1000):
+            ids = task_run_ids[start : start + 1000]
+            query = {
+                "task_runs": {
+                    "id": {"any_": ids},
+                    "state": {"type": {"any_": [kind.value for kind in _ENDED]}},
+                }
+            }
+            recorded, deadline = -1, 0.0
+            while (count := client.request("POST", "/task_runs/count", json=query).json()) < len(ids):
+                if count > recorded:
+                    recorded, deadline = count, time.monotonic() + _PATIENCE_S
+                elif time.monotonic() > deadline:
+                    return False
+                time.sleep(0.15)
+    return True
+
+
+def _pages(read: Any, **query: Any) -> Iterator[Any]:
+    offset = 0
+    while page := read(**query, offset=offset, limit=200):
+        yield from page
+        offset += len(page)
+
+
+def _crash_tasks(why: str, **scope: Any) -> None:
+    still_open = where.TaskRunFilter(
+        state=where.TaskRunFilterState(type=where.TaskRunFilterStateType(any_=_OPEN))
+    )
+    with get_client(sync_client=True) as client:
+        for run in list(_pages(client.read_task_runs, task_run_filter=still_open, **scope)):
+            client.set_task_run_state(run.id, Crashed(message=why), force=True)
+
+
+def crash_open_tasks(flow_run_id: str, why: str) -> None:
+    _crash_tasks(why, flow_run_filter=where.FlowRunFilter(id=where.FlowRunFilterId(any_=[UUID(flow_run_id)])))
+
+
+def crash_abandoned_runs() -> None:
+    """For a server that no run is using: whatever of ours is still open was interrupted or killed."""
+    why = "The run was interrupted or killed."
+    ours = where.FlowFilter(name=where.FlowFilterName(any_=[CALIBRATE_FLOW, BACKFILL_FLOW]))
+    still_open = where.FlowRunFilter(
+        state=where.FlowRunFilterState(type=where.FlowRunFilterStateType(any_=_OPEN))
+    )
+    with get_client(sync_client=True) as client:
+        for run in list(_pages(client.read_flow_runs, flow_filter=ours, flow_run_filter=still_open)):
+            client.set_flow_run_state(run.id, Crashed(message=why), force=True)
+    _crash_tasks(why, flow_filter=ours)

@@ -1,0 +1,182 @@
+"""The Prefect API of a run: the user's if one is configured, else a local server on SQLite.
+
+Prefect's ephemeral server will not do: each worker would start its own, and most task runs would be lost.
+"""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import httpx
+from prefect.settings import PREFECT_API_URL, PREFECT_UI_URL, get_current_settings, temporary_settings
+
+from impactflow.errors import ServiceError, UsageError, one_line
+from impactflow.flows.server_locks import hold, is_held
+
+_START_S = 180
+_STOP_S = 60
+_BATCHING = {
+    f"PREFECT_SERVER_SERVICES_{service}_{name}": value
+    for service in ("TASK_RUN_RECORDER", "EVENT_PERSISTER")
+    for name, value in (("BATCH_SIZE", "200"), ("FLUSH_INTERVAL", "1"))
+}
+# A server that lives for one run must not schedule work that nobody will pick up.
+_FOR_ONE_RUN = {
+    f"PREFECT_SERVER_SERVICES_{service}_ENABLED": "false"
+    for service in (
+        "SCHEDULER",
+        "LATE_RUNS",
+        "FOREMAN",
+        "PAUSE_EXPIRATIONS",
+        "REPOSSESSOR",
+        "TRIGGERS",
+        "CLEANUP_RECONCILER",
+    )
+}
+
+
+@dataclass
+class Api:
+    url: str
+    folder: Path | None = None  # Of the local server's locks and log.
+    started_here: bool = False
+    is_ready: bool = False
+
+    @property
+    def ui_url(self) -> str:
+        return self.url.rstrip("/").removesuffix("/api")
+
+    def flush(self) -> None:
+        """Send this process's queued logs and events while there is a server to take them."""
+        if self.is_ready:
+            from prefect.events.worker import EventsWorker
+            from prefect.logging.handlers import APILogWorker
+
+            EventsWorker.drain_all(timeout=10)
+            APILogWorker.drain_all(timeout=10)
+
+    def wait_until_ready(self) -> None:
+        from prefect import get_client
+
+        from impactflow.flows.records import crash_abandoned_runs
+
+        deadline = time.monotonic() + (_START_S if self.folder else 0)
+        while True:
+            try:
+                with get_client(httpx_settings={"timeout": 20}, sync_client=True) as client:
+                    if self.folder:
+                        httpx.get(f"{self.url}/health", timeout=2, trust_env=False)
+                    client.hello()
+                self.is_ready = True
+                if self.started_here:
+                    crash_abandoned_runs()
+                return
+            except (httpx.HTTPError, RuntimeError) as error:
+                refused = isinstance(error, httpx.HTTPStatusError)
+                if refused or not self.folder:
+                    advice = (
+                        "check PREFECT_API_AUTH_STRING" if refused else "start it, or unset PREFECT_API_URL"
+                    )
+                    raise ServiceError(
+                        f"cannot use the Prefect API at {self.url} ({one_line(error)[:120]}); {advice}"
+                    ) from error
+                if time.monotonic() > deadline or not is_held(self.folder, "alive"):
+                    raise ServiceError(
+                        f"the Prefect server did not start; see {self.folder / 'server.log'}"
+                    ) from error
+
+
+@contextmanager
+def prefect_api(port: int | None = None) -> Iterator[Api]:
+    """The API, which may still be starting. A `port` asks for a lasting server, with the scheduler."""
+    settings = get_current_settings()
+    if settings.api.url:
+        yield Api(settings.api.url)
+        return
+    folder = settings.home / "impactflow"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ServiceError(f"cannot create {folder}: {error.strerror}; set PREFECT_HOME") from error
+    process = None
+    with hold(folder, "door"):
+        if not is_held(folder, "alive"):
+            process = _start(folder, port)
+        server = json.loads((folder / "server.json").read_text())
+        if port is not None and process is None:
+            raise UsageError(
+                f"impactflow already has a server at {server['url'].removesuffix('/api')}; stop that run first"
+            )
+        membership = hold(folder, "users", shared=True)
+    api = Api(server["url"], folder, started_here=process is not None)
+    try:
+        with temporary_settings({PREFECT_API_URL: api.url, PREFECT_UI_URL: api.ui_url}):
+            try:
+                yield api
+            finally:
+                api.flush()
+    finally:
+        with hold(folder, "door"):
+            membership.close()
+            if not is_held(folder, "users"):
+                _stop(folder, server["pid"])
+                if process:
+                    process.wait()
+
+
+def _start(folder: Path, port: int | None) -> subprocess.Popen[bytes]:
+    try:
+        listener = socket.create_server(("127.0.0.1", port or 0), backlog=256)
+    except (OSError, OverflowError) as error:
+        raise UsageError(f"port {port} is busy or not allowed; choose another with --port") from error
+    with listener, hold(folder, "alive") as alive, (folder / "server.log").open("wb") as log:
+        origin = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        own = {
+            "PREFECT_SERVER_UI_API_URL": "/api",
+            "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(folder / "ui"),
+            # Otherwise any web page that the user opens could create and start deployments.
+            "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": origin,
+            "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
+            "PREFECT_SERVER_DATABASE_CONNECTION_TIMEOUT": "60",
+        }
+        inherited = {
+            name: value
+            for name, value in os.environ.items()
+            if not name.startswith("PREFECT_LOGGING_HANDLERS")
+        }
+        process = subprocess.Popen(
+            [
+                sys.executable,
+                "-P",
+                "-m",
+                "impactflow.flows.server_process",
+                str(folder),
+                str(listener.fileno()),
+            ],
+            env=_BATCHING | own | (_FOR_ONE_RUN if port is None else {}) | inherited,
+            pass_fds=(listener.fileno(), alive.fileno()),
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,  # It must outlive Ctrl-C for long enough to record the run's end.
+        )
+    (folder / "server.json").write_text(json.dumps({"url": f"{origin}/api", "pid": process.pid}))
+    return process
+
+
+def _stop(folder: Path, pid: int) -> None:
+    for sign in (signal.SIGTERM, signal.SIGKILL):
+        deadline = time.monotonic() + _STOP_S
+        with suppress(ProcessLookupError):
+            if is_held(folder, "alive"):
+                os.kill(pid, sign)
+        while is_held(folder, "alive") and time.monotonic() < deadline:
+            time.sleep(0.02)

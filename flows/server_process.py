@@ -1,0 +1,39 @@
+"""The local Prefect server's process. Arguments: the folder of locks, and the listening socket's descriptor."""
+
+import gc
+import os
+import signal
+import socket
+import sys
+import threading
+import time
+from pathlib import Path
+
+from impactflow.flows.server_locks import hold, is_held
+
+
+def _stop_when_unused(folder: Path) -> None:
+    while True:
+        time.sleep(1)
+        with hold(folder, "door"):
+            if not is_held(folder, "users"):
+                os.kill(os.getpid(), signal.SIGTERM)
+                threading.Event().wait()  # The door stays shut until this process has gone.
+
+
+def main() -> None:
+    threading.Thread(target=_stop_when_unused, args=(Path(sys.argv[1]),), daemon=True).start()
+    gc.disable()
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    config = uvicorn.Config(
+        create_app(final=True), log_level="warning", access_log=False, timeout_graceful_shutdown=2
+    )
+    gc.freeze()
+    gc.enable()
+    uvicorn.Server(config).run(sockets=[socket.socket(fileno=int(sys.argv[2]))])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,38 @@
+"""The command line. Each command's module is imported only when it runs, so that `--help` is instant."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from impactflow.cli.arguments import build_parser
+from impactflow.errors import ImpactflowError, UsageError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit 0: all published. 1: something failed or is missing. 2: a wrong call. 130: interrupted."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        parser = build_parser()
+        arguments = parser.parse_args(argv)
+        if arguments.command is None:
+            parser.print_help()
+            return 2
+        code = import_module(f"impactflow.cli.{arguments.command}").run(arguments)
+        sys.stdout.flush()
+        return code
+    except ImpactflowError as error:
+        from impactflow.cli.output import say
+
+        say(f"impactflow: {error}")
+        return 2 if isinstance(error, UsageError) else 1
+    except KeyboardInterrupt:
+        print(
+            "impactflow: interrupted; finished tickers are kept, and the next run goes on from there",
+            file=sys.stderr,
+        )
+        return 130
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0

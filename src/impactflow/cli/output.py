@@ -1,0 +1,66 @@
+"""Data to stdout as a table, CSV or JSON, and words to stderr. Users' text stays text in each."""
+
+import csv
+import json
+import math
+import re
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from impactflow.report.summary import short
+
+Rows = Sequence[Mapping[str, Any]]
+
+
+def printable(text: str) -> str:
+    """Without control characters, which a file name could use to drive the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
+
+
+def say(text: str = "") -> None:
+    print(printable(text), file=sys.stderr)
+
+
+def _known(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _csv_cell(value: Any) -> Any:
+    # A spreadsheet would run such a cell as a formula.
+    return (
+        f"'{value}"
+        if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+        else _known(value)
+    )
+
+
+def write_rows(rows: Rows, columns: Sequence[str], form: str) -> None:
+    if form == "json":
+        records = [json.dumps({name: _known(row.get(name)) for name in columns}, default=str) for row in rows]
+        print("[\n" + ",\n".join(records) + "\n]")
+    elif form == "csv":
+        writer = csv.writer(sys.stdout, lineterminator="\n")
+        writer.writerows([columns, *([_csv_cell(row.get(name)) for name in columns] for row in rows)])
+    else:
+        print(format_table(rows, columns))
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float) or value is None:
+        return short(value, 4)
+    return f"{value:,}" if type(value) is int else printable(str(value)).replace("\n", "; ")
+
+
+def format_table(rows: Rows, columns: Sequence[str]) -> str:
+    """Aligned, and never cut to the terminal's width: a number with digits missing would be a wrong one."""
+    lines = [list(columns), *([_cell(row.get(name)) for name in columns] for row in rows)]
+    widths = [max(len(line[i]) for line in lines) for i in range(len(columns))]
+    is_text = [any(isinstance(row.get(name), str) for row in rows) for name in columns]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if left else cell.rjust(width)
+            for cell, width, left in zip(line, widths, is_text, strict=True)
+        ).rstrip()
+        for line in lines
+    )

@@ -1,0 +1,81 @@
+"""A run's progress bar, and the lines that it leaves behind."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from impactflow.agenda.day import Agenda
+from impactflow.agenda.outcome import Listener, Outcome, name_some
+from impactflow.cli.output import printable
+from impactflow.errors import ImpactflowError
+from impactflow.job import Result
+
+_LINE_EVERY_S = 10
+_MOST_FAULTS = 20
+
+
+class Bar:
+    """A bar on a terminal; in a log file, a line now and then."""
+
+    def __init__(self, progress: Progress, label: str, total: int | None) -> None:
+        self._progress = progress
+        self._id = progress.add_task(label, total=total)
+        self._last_line = time.monotonic()
+
+    def restart(self, label: str, total: int) -> None:
+        self._progress.update(self._id, description=label, total=total, completed=0)
+
+    def advance(self) -> None:
+        self._progress.advance(self._id)
+        if not self._progress.console.is_terminal and time.monotonic() - self._last_line > _LINE_EVERY_S:
+            task, self._last_line = self._progress.tasks[0], time.monotonic()
+            self.say(f"{task.description}: {task.completed:.0f} of {task.total:.0f}")
+
+    def say(self, text: str) -> None:
+        self._progress.console.print(
+            printable(text), markup=False, emoji=False, highlight=False, soft_wrap=True
+        )
+
+
+@contextmanager
+def progress_bar(label: str, total: int | None = None) -> Iterator[Bar]:
+    console = Console(stderr=True)
+    columns = (TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    with Progress(
+        *columns, console=console, transient=True, refresh_per_second=2, disable=not console.is_terminal
+    ) as progress:
+        yield Bar(progress, label, total)
+
+
+def outcome_lines(outcome: Outcome) -> list[str]:
+    lines = [outcome.headline(), *(f"  {fault}" for fault in outcome.faults()[:_MOST_FAULTS])]
+    if len(outcome.faults()) > _MOST_FAULTS:
+        lines.append("  and more; see `impactflow show status`")
+    if partial := [row["ticker"] for row in outcome.statuses if row["status"] == "partial"]:
+        lines.append(f"  partial, with under 3 book levels and so no eta: {name_some(partial)}")
+    if outcome.unlisted:
+        lines.append(f"  warning: missing from the day's ITCH directory: {name_some(outcome.unlisted)}")
+    return lines + [f"  note: {note}" for note in outcome.notes]
+
+
+class Narrator(Listener):
+    def __init__(self, bar: Bar) -> None:
+        self._bar = bar
+        self.last_outcome: Outcome | None = None
+        self.error: ImpactflowError | None = None
+
+    def day_planned(self, agenda: Agenda) -> None:
+        self._bar.restart(f"Calibrating {agenda.hours.date}", len(agenda.jobs) + len(agenda.missing))
+
+    def ticker_done(self, result: Result) -> None:
+        self._bar.advance()
+
+    def day_done(self, outcome: Outcome) -> None:
+        self.last_outcome = outcome
+        self._bar.say("\n".join(outcome_lines(outcome)))
+
+    def stopped(self, error: ImpactflowError) -> None:
+        self.error = error

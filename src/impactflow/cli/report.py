@@ -1,0 +1,16 @@
+"""impactflow report"""
+
+import argparse
+from pathlib import Path
+
+from impactflow.inputs.config import resolve
+from impactflow.inputs.values import parse_date
+from impactflow.report.page import save_to_file
+from impactflow.store.reader import Store
+
+
+def run(arguments: argparse.Namespace) -> int:
+    store = Store(resolve(vars(arguments), arguments.config)["store"])
+    date = store.choose_date(parse_date(arguments.date) if arguments.date else None)
+    print(save_to_file(store, date, Path(arguments.out or f"impactflow-report-{date}.html")))
+    return 0

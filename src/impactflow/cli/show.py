@@ -1,0 +1,61 @@
+"""impactflow show"""
+
+import argparse
+
+from impactflow.cli.output import say, write_rows
+from impactflow.errors import UsageError
+from impactflow.inputs.config import resolve
+from impactflow.inputs.values import parse_date, parse_tickers
+from impactflow.job import describe
+from impactflow.model.cost import SQRT_LAW_FACTOR
+from impactflow.schemas.tables import SCHEMAS
+from impactflow.store.reader import Store
+
+# What fits a terminal. CSV and JSON have every column.
+_BRIEF = {
+    "status": "ticker status stage check reason",
+    "parameters": "ticker model side eta_bps lambda_bps lambda_bps_se gamma_bps rho_per_s half_life_days price_r2 rho_identified",
+    "levels": "ticker side level submissions cancellations executions queue_shares mean_depth offset_ticks",
+    "costs": "ticker model side strategy shares impact_cost_bps total_cost_bps total_cost_bps_se saving_pct sqrt_law_bps executable",
+}
+
+
+def run(arguments: argparse.Namespace) -> int:
+    store = Store(resolve(vars(arguments), arguments.config)["store"])
+    date = store.choose_date(parse_date(arguments.date) if arguments.date else None)
+    tickers = None if arguments.tickers is None else parse_tickers(arguments.tickers)
+    statuses = store.rows("status", date, tickers)
+    if unknown := set(tickers or ()) - {row["ticker"] for row in statuses}:
+        raise UsageError(
+            f"the store has no {', '.join(sorted(unknown))} on {date}; `impactflow show status` lists what it has"
+        )
+    rows = [{"date": date, **row} for row in store.rows(arguments.table, date, tickers)]
+    names = SCHEMAS[arguments.table].names
+    if arguments.format == "table":
+        simulated = [row["ticker"] for row in statuses if row["simulated"]]
+        mixed = 0 < len(simulated) < len(statuses)
+        print(f"{arguments.table} of {date}" + (", with SIMULATED data" if simulated else ""))
+        brief = _BRIEF.get(arguments.table, " ".join(names[:-1])).split()
+        write_rows(rows, brief + ["simulated"] * mixed, "table")
+    else:
+        write_rows(rows, ["date", *names], arguments.format)
+
+    notices = [describe(row) for row in statuses if row["reason"] and arguments.table != "status"]
+    for model in ("paper", "empirical") if arguments.table == "costs" else ():
+        ratios = {
+            row["ticker"]: row["sqrt_law_ratio"]
+            for row in rows
+            if row["model"] == model and row["sqrt_law_ratio"] is not None
+        }
+        far = {row["ticker"] for row in rows if row["model"] == model and _is_far(row["sqrt_law_ratio"])}
+        if far:
+            notices.append(
+                f"for {len(far)} of {len(ratios)} tickers the {model} model is over {SQRT_LAW_FACTOR:g} times off the square-root law"
+            )
+    for notice in filter(None, [*notices, store.pending_notice(date)]):
+        say(f"warning: {notice}")
+    return 0
+
+
+def _is_far(ratio: float | None) -> bool:
+    return ratio is not None and not 1 / SQRT_LAW_FACTOR <= ratio <= SQRT_LAW_FACTOR
