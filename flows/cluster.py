@@ -6,9 +6,8 @@ from contextlib import ExitStack
 from functools import cached_property
 
 import dask
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 from prefect.settings import get_current_settings
-from prefect_dask.client import PrefectDaskClient
 
 from impactflow import __version__
 from impactflow.errors import ServiceError, one_line
@@ -44,10 +43,10 @@ class Cluster(ExitStack):
             start_forkserver()
 
     @cached_property
-    def client(self) -> PrefectDaskClient:
+    def client(self) -> Client:
         return self._connect(self.scheduler) if self.scheduler else self._start()
 
-    def _start(self) -> PrefectDaskClient:
+    def _start(self) -> Client:
         self.warm_up()
         self.enter_context(dask.config.set(_LOCAL_CONFIG))
         cluster = LocalCluster(
@@ -61,11 +60,11 @@ class Cluster(ExitStack):
             silence_logs=logging.CRITICAL,
         )
         self.enter_context(cluster)
-        return self.enter_context(PrefectDaskClient(cluster, set_as_default=False))
+        return self.enter_context(Client(cluster, set_as_default=False))
 
-    def _connect(self, address: str) -> PrefectDaskClient:
+    def _connect(self, address: str) -> Client:
         try:
-            client = PrefectDaskClient(address, set_as_default=False, timeout=20)
+            client = Client(address, set_as_default=False, timeout=20)
         except (OSError, ValueError) as error:
             raise ServiceError(
                 f"cannot reach the Dask scheduler {address}: {one_line(error)}; check --scheduler"

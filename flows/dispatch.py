@@ -6,20 +6,20 @@ from collections import Counter, deque
 from collections.abc import Iterator
 from queue import Empty, SimpleQueue
 
-from distributed import Future, KilledWorker
-from prefect_dask.client import PrefectDaskClient
+from distributed import Client, Future, KilledWorker
 
 from impactflow.errors import ServiceError, one_line
 from impactflow.flows.cluster import WORKER_WAIT_S
 from impactflow.job import without_results
-from impactflow.tasks.ticker import Parcel, calibrate_ticker
+from impactflow.tasks.remote import pack_context, run_ticker
+from impactflow.tasks.ticker import Parcel
 
 # One death in company, where the ticker may be innocent, and two alone.
 _DEATHS = 3
 
 
 def dispatch(
-    client: PrefectDaskClient, parcels: list[Parcel], log: logging.LoggerAdapter
+    client: Client, parcels: list[Parcel], log: logging.LoggerAdapter
 ) -> Iterator[Parcel]:
     """Yield each parcel with its result, as it finishes.
 
@@ -30,12 +30,10 @@ def dispatch(
     running: dict[Future, Parcel] = {}
     finished: SimpleQueue[Future] = SimpleQueue()
     deaths: Counter[str] = Counter()
-    last_seen = time.monotonic()
+    last_seen, context = time.monotonic(), pack_context()
 
     def submit(parcel: Parcel) -> None:
-        future = client.submit(
-            calibrate_ticker, parameters={"parcel": parcel}, return_type="state", pure=False
-        )
+        future = client.submit(run_ticker, context, parcel, pure=False)
         running[future] = parcel
         future.add_done_callback(finished.put)
 
@@ -76,7 +74,7 @@ def dispatch(
             client.cancel(list(running))
 
 
-def _threads(client: PrefectDaskClient) -> int:
+def _threads(client: Client) -> int:
     try:
         return sum(client.nthreads().values())
     except Exception as error:  # Dask raises a bare Exception once it has closed the client.
@@ -87,15 +85,11 @@ def _threads(client: PrefectDaskClient) -> int:
 
 def _collect(future: Future, parcel: Parcel) -> Parcel:
     try:
-        state = future.result()
-        returned = state.result(raise_on_failure=False)
+        return future.result()
     except KilledWorker:
         raise
     except Exception as error:
-        returned = error
-    if isinstance(returned, Parcel):
-        return returned
-    return _lost(parcel, f"unexpected {type(returned).__name__}: {one_line(returned)}")
+        return _lost(parcel, f"unexpected {type(error).__name__}: {one_line(error)}")
 
 
 def _lost(parcel: Parcel, reason: str) -> Parcel:

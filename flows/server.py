@@ -28,7 +28,8 @@ _BATCHING = {
     for service in ("TASK_RUN_RECORDER", "EVENT_PERSISTER")
     for name, value in (("BATCH_SIZE", "200"), ("FLUSH_INTERVAL", "1"))
 }
-# A server that lives for one run must not schedule work that nobody will pick up.
+# A server that lives for one run must not schedule work that nobody will pick up. It records runs, logs and
+# artifacts, but not the event feed, which would repeat each task run three times.
 _FOR_ONE_RUN = {
     f"PREFECT_SERVER_SERVICES_{service}_ENABLED": "false"
     for service in (
@@ -39,6 +40,7 @@ _FOR_ONE_RUN = {
         "REPOSSESSOR",
         "TRIGGERS",
         "CLEANUP_RECONCILER",
+        "EVENT_PERSISTER",
     )
 }
 

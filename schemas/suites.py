@@ -13,46 +13,74 @@ from impactflow.schemas.gates import GATE_NAMED, GATES, Gate
 
 stay_offline()
 
-import great_expectations as gx  # noqa: E402
-from great_expectations.data_context.types.base import ProgressBarsConfig  # noqa: E402
+from great_expectations import ExpectationSuite  # noqa: E402
+from great_expectations.execution_engine import PandasExecutionEngine  # noqa: E402
+from great_expectations.expectations import ExpectColumnMinToBeBetween  # noqa: E402
+from great_expectations.validator.metrics_calculator import MetricsCalculator  # noqa: E402
 
-# Great Expectations gives wrong verdicts, silently, when threads share a context.
+# Great Expectations gives wrong verdicts, silently, when threads share an engine.
 _LOCK = threading.Lock()
 
 
-def expectation(gate: Gate) -> Any:
+def _arguments(gate: Gate) -> dict[str, Any]:
     """A stage's summary frame has one row, with a column for each gate."""
-    return gx.expectations.ExpectColumnMinToBeBetween(
-        column=gate.name,
-        min_value=gate.low if isfinite(gate.low) else None,
-        max_value=gate.high if isfinite(gate.high) else None,
-        strict_min=gate.strict,
-        strict_max=gate.strict,
-        severity="critical" if gate.severity == "error" else "warning",
-    )
-
-
-@cache
-def _batch_definition() -> Any:
-    context = gx.get_context(mode="ephemeral")
-    context.variables.progress_bars = ProgressBarsConfig(globally=False)
-    asset = context.data_sources.add_pandas("impactflow").add_dataframe_asset("summary")
-    return asset.add_batch_definition_whole_dataframe("stage")
-
-
-@cache
-def _suite(names: tuple[str, ...]) -> Any:
-    return gx.ExpectationSuite(GATE_NAMED[names[0]].stage, [expectation(GATE_NAMED[name]) for name in names])
+    return {
+        "column": gate.name,
+        "min_value": gate.low if isfinite(gate.low) else None,
+        "max_value": gate.high if isfinite(gate.high) else None,
+        "strict_min": gate.strict,
+        "strict_max": gate.strict,
+        "severity": "critical" if gate.severity == "error" else "warning",
+    }
 
 
 def suite(stage: str) -> Any:
-    _batch_definition()
-    return _suite(tuple(gate.name for gate in GATES if gate.stage == stage))
+    """A stage's suite, for use with a Great Expectations context."""
+    expectations = [ExpectColumnMinToBeBetween(**_arguments(gate)) for gate in GATES if gate.stage == stage]
+    return ExpectationSuite(stage, expectations)
+
+
+class ExpectGateToHold(ExpectColumnMinToBeBetween):
+    """The same expectation, but it derives its configuration once, and not fifty times a verdict."""
+
+    @property
+    def configuration(self) -> Any:
+        if self.column not in _CONFIGURATIONS:
+            _CONFIGURATIONS[self.column] = super().configuration
+        return _CONFIGURATIONS[self.column]
+
+
+_CONFIGURATIONS: dict[str, Any] = {}
+
+
+class _Validator:
+    """What `Batch.validate` does, with the suite's metric graph built once instead of for every frame."""
+
+    def __init__(self, names: tuple[str, ...]) -> None:
+        self._engine = PandasExecutionEngine(caching=False)
+        self._expectations = {name: ExpectGateToHold(**_arguments(GATE_NAMED[name])) for name in names}
+        self._load(dict.fromkeys(names, 0.0))
+        needs = [each.get_validation_dependencies(self._engine) for each in self._expectations.values()]
+        metrics = [metric for need in needs for metric in need.get_metric_configurations()]
+        self._graph = MetricsCalculator(self._engine).build_metric_dependency_graph(metrics)
+
+    def _load(self, values: Mapping[str, float]) -> None:
+        frame = pd.DataFrame([list(values.values())], columns=pd.Index(list(values), dtype=object), dtype=float)
+        self._engine.load_batch_data("summary", frame)
+
+    def validate(self, values: Mapping[str, float]) -> dict[str, bool]:
+        self._load(values)
+        metrics, _ = self._graph.resolve({"catch_exceptions": False}, show_progress_bars=False)
+        return {
+            name: bool(each.metrics_validate(metrics, execution_engine=self._engine).success)
+            for name, each in self._expectations.items()
+        }
+
+
+_validator = cache(_Validator)
 
 
 def validate(values: Mapping[str, float]) -> dict[str, bool]:
     """Great Expectations' verdict on each gate's observed value."""
     with _LOCK:
-        batch = _batch_definition().get_batch({"dataframe": pd.DataFrame([values], dtype=float)})
-        outcome = batch.validate(_suite(tuple(values)), result_format="BOOLEAN_ONLY")
-    return {result.expectation_config.kwargs["column"]: bool(result.success) for result in outcome.results}
+        return _validator(tuple(values)).validate(values)

@@ -6,7 +6,7 @@ from typing import Any
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import task_run
-from prefect.states import Completed, Failed, State
+from prefect.states import Failed, State
 
 from impactflow.feeds.spill import Spill
 from impactflow.job import Job, Result, describe
@@ -40,13 +40,11 @@ def quiet_task_logs() -> None:
 
 
 @task(name="ticker", task_run_name="{parcel.job.ticker}", **OPTIONS)
-def calibrate_ticker(parcel: Parcel) -> State:
+def calibrate_ticker(parcel: Parcel) -> State | None:
     # The estimators and Great Expectations take seconds to import, and only workers need them.
     from impactflow.tasks.stages import run_stages
 
     quiet_task_logs()
     parcel.task_run_ids = [str(task_run.id)]
     parcel.result = run_stages(parcel)
-    if parcel.result.is_published:
-        return Completed(data=parcel)
-    return Failed(data=parcel, message=describe(parcel.result.status))
+    return None if parcel.result.is_published else Failed(message=describe(parcel.result.status))

@@ -33,6 +33,6 @@ class ServiceError(ImpactflowError):
     """A Prefect server or Dask cluster that cannot be started or reached."""
 
 
-def one_line(error: BaseException) -> str:
+def one_line(error: object) -> str:
     """The error's text without line breaks, or its class name if it has no text."""
     return " ".join(str(error).split())[:400] or type(error).__name__

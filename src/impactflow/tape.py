@@ -14,12 +14,14 @@ from impactflow.hours import NS, Hours
 
 OCCUPIED, SHARES, DISTANCE = range(3)
 IN_HALT, ONE_SIDED, UNSEEN, CROSSED = 1, 2, 4, 8
+# An unsigned index spares the compiled code the test for a negative one.
+_U = np.uint64
 
 _STATE = np.dtype(
     [
         (name, np.int64)
         for name in (
-            *("rows", "clock", "first_time", "last_time", "halts", "tick", "time_grain", "first_order"),
+            *("rows", "clock", "first_time", "last_time", "halts", "flag", "tick", "time_grain", "first_order"),
             *("reversals", "first_reversal", "mismatches", "first_mismatch"),
         )
     ]
@@ -82,45 +84,49 @@ class Tape:
 
 
 class Recorder:
-    """Builds a `Tape` from batches of events and the book rows after them."""
+    """Builds a `Tape` from batches of events and the book rows after them.
 
-    def __init__(self, hours: Hours, depth: int) -> None:
+    Memory for `expected_rows` is reserved at once. Guess high: pages that are never touched cost nothing.
+    """
+
+    def __init__(self, hours: Hours, depth: int, expected_rows: int = 0) -> None:
         self._hours = hours
         self._book = np.zeros(4 * depth, np.int64)
-        self._integrals = np.zeros((hours.window_s, 3, 2 * depth))
+        self._rates = np.zeros(6 * depth)
+        self._integrals = np.zeros((hours.window_s, 6 * depth))
         self._states = np.zeros(hours.window_s, np.uint8)
         self._state = np.zeros(1, _STATE)
-        self._state["time_grain"] = NS
-        self._rows = np.empty(1 << 16, _ROW)
+        self._state["time_grain"], self._state["flag"] = NS, ONE_SIDED
+        self._rows = np.empty(max(expected_rows, 1 << 16), _ROW)
         self._kept = 0
 
     def add(self, events: np.ndarray, books: np.ndarray) -> None:
         if len(events) != len(books) or books.shape[1] < len(self._book) or events.shape[1] != ev.COLUMNS:
             raise ValueError("events and book rows do not fit together")
         if self._kept + len(events) > len(self._rows):
-            self._rows.resize(3 * (self._kept + len(events)) // 2, refcheck=False)
+            kept, self._rows = self._rows[: self._kept], np.empty(2 * (self._kept + len(events)), _ROW)
+            self._rows[: self._kept].view(np.uint8)[:] = kept.view(np.uint8)
         self._kept = _record(
-            events, books, self._book, self._state, self._hours.start_s * NS, self._integrals, self._states,
+            events, books, self._book, self._rates, self._state, self._hours.start_s * NS, self._integrals, self._states,
             self._rows, self._kept,
         )  # fmt: skip
 
     def finish(self, span: tuple[int, int] | None = None) -> Tape:
         """`span` is the time that the feed covers, where it knows more than the events show."""
         hours, state = self._hours, self._state[0]
-        _integrate(
-            self._book, self._state, hours.end_s * NS, hours.start_s * NS, self._integrals, self._states
+        _integrate(self._rates, self._state, hours.end_s * NS, hours.start_s * NS, self._integrals, self._states
         )
         first_time, last_time = span or (int(state["first_time"]), int(state["last_time"]))
         starts = np.arange(hours.start_s, hours.end_s) * NS
         self._states[(starts < first_time) | (starts > last_time)] |= UNSEEN
-        self._rows.resize(self._kept, refcheck=False)
+        rows = self._rows[: self._kept]
         counted = ("reversals", "first_reversal", "mismatches", "first_mismatch")
         return Tape(
             hours,
-            time=np.ascontiguousarray(self._rows["time"]),
-            kind=np.ascontiguousarray(self._rows["kind"]),
-            **{name: self._rows[name] for name in ("side", "size", "level", "bid", "ask")},
-            integrals=self._integrals,
+            time=np.ascontiguousarray(rows["time"]),
+            kind=np.ascontiguousarray(rows["kind"]),
+            **{name: rows[name] for name in ("side", "size", "level", "bid", "ask")},
+            integrals=self._integrals.reshape(hours.window_s, 3, -1),
             states=self._states,
             first_time=first_time,
             last_time=last_time,
@@ -132,66 +138,69 @@ class Recorder:
 
 
 @kernel
-def _integrate(
-    book: np.ndarray, states: np.ndarray, until: int, start: int, integrals: np.ndarray, flags: np.ndarray
-) -> None:
-    """Credit `book` to the seconds of the window between the clock and `until`."""
+def _integrate(rates: np.ndarray, states: np.ndarray, until: int, start: int, integrals: np.ndarray, flags: np.ndarray) -> None:
+    """Credit the current book, as `rates`, to the seconds of the window between the clock and `until`."""
     state = states[0]
     now = max(state.clock - start, 0)
     stop = min(until - start, len(flags) * NS)
     state.clock = max(state.clock, until)
-    flag = IN_HALT if state.halts else 0
-    if book[1] <= 0 or book[3] <= 0:
-        flag |= ONE_SIDED
-    elif book[2] >= book[0] and not flag:
-        flag = CROSSED
-    twice_mid = book[0] + book[2]
     while now < stop:
-        second = now // NS
-        step = min(stop, (second + 1) * NS) - now
-        flags[second] |= flag
-        occupied, shares, distance = integrals[second, 0], integrals[second, 1], integrals[second, 2]
-        for slot in range(len(occupied)):
-            size = book[2 * slot + 1]
-            weight = float(step) if size > 0 else 0.0
-            occupied[slot] += weight
-            shares[slot] += weight * size
-            distance[slot] += weight * abs(2 * book[2 * slot] - twice_mid)
+        second = _U(now) // _U(NS)
+        step = min(stop, np.int64(second + _U(1)) * NS) - now
+        flags[second] |= state.flag
+        sums, weight = integrals[second], float(step)
+        for i in range(len(rates)):
+            sums[i] += weight * rates[i]
         now += step
+
+
+@helper
+def _refresh(rates: np.ndarray, book: np.ndarray, first: int, stop: int, stride: int) -> None:
+    """Derive the three integrands of some slots from the book."""
+    slots, twice_mid = _U(len(book) // 2), book[0] + book[2]
+    slot = _U(first)
+    while slot < _U(stop):
+        price, size = book[_U(2) * slot], book[_U(2) * slot + _U(1)]
+        rates[slot], rates[slots + slot] = size > 0, size
+        rates[_U(2) * slots + slot] = abs(2 * price - twice_mid) if size > 0 else 0
+        slot += _U(stride)
 
 
 @helper
 def _level_of(book: np.ndarray, depth: int, column: int, price: int) -> int:
     for level in range(depth):
-        if book[4 * level + column] == price and book[4 * level + column + 1] > 0:
+        at = _U(4 * level + column)
+        if book[at] == price and book[at + _U(1)] > 0:
             return level + 1
     return 0
 
 
 @helper
-def _follows(before: np.ndarray, after: np.ndarray, column: int, level: int, price: int, change: int) -> bool:
-    """Whether `after` is `before` with `change` shares at `price`, which is at `level` (0: off the book)."""
-    width = len(before)
-    if level == 0:
-        differs = 0
-        for i in range(width):
-            differs |= before[i] ^ after[i]
-        return differs == 0
-    at = 4 * (level - 1) + column
-    left = (before[at + 1] if before[at] == price else 0) + change
+def _same(book: np.ndarray, row: np.ndarray) -> bool:
     differs = 0
-    for i in range(2 - column, width, 4):
-        differs |= (before[i] ^ after[i]) | (before[i + 1] ^ after[i + 1])
-    for i in range(column, at, 4):
-        differs |= (before[i] ^ after[i]) | (before[i + 1] ^ after[i + 1])
-    if left:
-        differs |= (after[at] ^ price) | (after[at + 1] ^ left)
-    # A new level pushes the deeper ones down, and an emptied level pulls them up.
-    old = at if before[at] != price else at + 4
-    new = at + 4 if left else at
-    for i in range(0, width - max(old, new), 4):
-        differs |= (before[old + i] ^ after[new + i]) | (before[old + i + 1] ^ after[new + i + 1])
+    for i in range(len(book)):
+        differs |= book[i] ^ row[i]
     return differs == 0
+
+
+@helper
+def _advance(book: np.ndarray, after: np.ndarray, at: int, price: int, change: int) -> bool:
+    """Apply an event whose price belongs at book[at]. Returns whether deeper levels moved."""
+    last = len(book) - 4 + (at & 2)
+    if book[at] != price:  # A new level pushes the deeper ones down.
+        while last > at:
+            book[_U(last)], book[_U(last + 1)] = book[_U(last - 4)], book[_U(last - 3)]
+            last -= 4
+        book[at], book[at + 1] = price, change
+        return True
+    book[at + 1] += change
+    if book[at + 1]:
+        return False
+    while at < last:  # An emptied level pulls them up, and reveals one that only the feed knows.
+        book[_U(at)], book[_U(at + 1)] = book[_U(at + 4)], book[_U(at + 5)]
+        at += 4
+    book[last], book[last + 1] = after[last], after[last + 1]
+    return True
 
 
 @helper
@@ -212,6 +221,7 @@ def _record(
     events: np.ndarray,
     books: np.ndarray,
     book: np.ndarray,
+    rates: np.ndarray,
     states: np.ndarray,
     start: int,
     integrals: np.ndarray,
@@ -219,6 +229,7 @@ def _record(
     rows: np.ndarray,
     kept: int,
 ) -> int:
+    """Keep `book` up to date from the events, and hold it against the feed's own row after each."""
     state = states[0]
     depth = len(book) // 4
     for i in range(len(events)):
@@ -234,29 +245,38 @@ def _record(
         state.last_time = time
         while state.time_grain > 1 and time % state.time_grain:
             state.time_grain //= 10
-        if kind == ev.SUBMIT and not state.first_order:
+        if not state.first_order and kind == ev.SUBMIT:
             state.first_order = events[i, ev.ORDER_ID]
 
-        column = 2 if side == ev.BID else 0
-        level = 0
+        column, level = 2 if side == ev.BID else 0, 0
         if kind <= ev.EXECUTE:
             level = _level_of(after if kind == ev.SUBMIT or state.rows == 1 else book, depth, column, price)
-        if state.rows > 1 and kind != ev.ADJUST:
-            if not _follows(book, after, column, level, price, size if kind == ev.SUBMIT else -size):
+            if level == 0 and kind != ev.EXECUTE and _same(book, after):
+                continue  # Deeper than the levels used.
+        if time > state.clock:
+            _integrate(rates, states, time, start, integrals, flags)
+
+        old_ask, old_bid, slot = book[0], book[2], 2 * (level - 1) + column // 2
+        moved = level > 0 and _advance(book, after, 2 * slot, price, size if kind == ev.SUBMIT else -size)
+        follows = _same(book, after)
+        if not follows:
+            for j in range(len(book)):
+                book[j] = after[j]
+            if state.rows > 1 and kind != ev.ADJUST:
                 state.mismatches += 1
                 state.first_mismatch = state.first_mismatch or state.rows
-            elif level == 0 and kind < ev.EXECUTE:
-                continue  # Deeper than the levels used.
-
-        _integrate(book, states, time, start, integrals, flags)
+        ask, bid = book[0] if book[1] > 0 else 0, book[2] if book[3] > 0 else 0
+        if not follows or book[0] != old_ask or book[2] != old_bid:
+            _refresh(rates, book, 0, 2 * depth, 1)
+            if ask and bid and 0 <= time - start < len(flags) * NS:
+                state.tick = _common_divisor(_common_divisor(state.tick, ask), bid)
+        elif level:
+            _refresh(rates, book, slot, 2 * depth if moved else slot + 1, 2)
         if kind == ev.HALT:
             state.halts = _halts_after(state.halts, price)
-        ask, bid = after[0] if after[1] > 0 else 0, after[2] if after[3] > 0 else 0
-        if (ask != book[0] or bid != book[2]) and ask > 0 and bid > 0 and 0 <= time - start < len(flags) * NS:
-            state.tick = _common_divisor(_common_divisor(state.tick, ask), bid)
-        for j in range(len(book)):
-            book[j] = after[j]
-        row = rows[kept]
+        state.flag = IN_HALT if state.halts else ONE_SIDED if not (ask and bid) else CROSSED if bid >= ask else 0
+
+        row = rows[_U(kept)]
         row.time, row.kind, row.side, row.size, row.level = state.clock, kind, side, size, level
         row.bid, row.ask = bid, ask
         kept += 1

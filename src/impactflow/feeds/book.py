@@ -63,9 +63,9 @@ class Book:
 
 
 def replay(
-    batches: Iterable[np.ndarray], hours: Hours, depth: int, span: tuple[int, int] | None = None
+    batches: Iterable[np.ndarray], hours: Hours, depth: int, span: tuple[int, int] | None = None, expected_rows: int = 0
 ) -> Tape:
-    book, recorder = Book(depth), Recorder(hours, depth)
+    book, recorder = Book(depth), Recorder(hours, depth, expected_rows)
     for messages in batches:
         for events, books in book.apply(messages):
             recorder.add(events, books)

@@ -11,10 +11,11 @@ from impactflow import events as ev
 from impactflow.compiled import helper, kernel, load_word, trailing_zeros
 from impactflow.feeds.limits import MAX_PRICE, MAX_SIZE
 
-PADDING = 32
+PADDING = 64
 DAY_NS = 86_400 * 10**9
 _NEWLINE, _RETURN, _SPACE, _QUOTE, _MINUS, _POINT, _COMMA, _ZERO = b'\n\r "-.,0'
 _U = np.uint64
+_NS_IN_PLACE = 10 ** np.arange(9, -1, -1)
 
 
 @helper
@@ -83,6 +84,24 @@ def _integer(text: np.ndarray, at: int, separator: int) -> tuple[int, int]:
 
 
 @helper
+def _direction(text: np.ndarray, at: int, separator: int) -> tuple[int, int]:
+    negative = np.int64(text[_U(at)] == _MINUS)
+    if text[_U(at + negative)] == _ZERO + 1 and text[_U(at + negative + 1)] == _NEWLINE:
+        return 1 - 2 * negative, at + negative + 1
+    return _dressed(text, at, separator, False)
+
+
+@helper
+def _time(text: np.ndarray, at: int, separator: int) -> tuple[int, int]:
+    seconds, point = _digits(text, at)
+    if point > at and text[_U(point)] == _POINT and seconds < 86_400:
+        fraction, stop = _digits(text, point + 1)
+        if stop - point <= 10 and text[_U(stop)] == separator:
+            return seconds * 10**9 + fraction * _NS_IN_PLACE[_U(stop - point - 1)], stop
+    return _dressed(text, at, separator, True)
+
+
+@helper
 def _past_cell(text: np.ndarray, at: int, separator: int) -> int:
     while text[at] != separator and text[at] != _NEWLINE:
         at += 1
@@ -118,7 +137,8 @@ def message_fault(row: np.ndarray) -> int:
 @kernel
 def book_fault(row: np.ndarray) -> int:
     """The column of the first impossible value in a book row, or -1."""
-    for column in range(0, len(row) - 1, 2):
+    for slot in range(len(row) // 2):
+        column = 2 * slot
         if not 0 <= row[column + 1] <= MAX_SIZE:
             return column + 1
         if abs(row[column]) > MAX_PRICE or (row[column + 1] > 0 and row[column] <= 0):
@@ -139,12 +159,15 @@ def parse_messages(
             stop = _past_cell(text, at, separator) if indexed else at - 1
             if indexed and text[stop] == _NEWLINE:
                 break
-            row[0], stop = _dressed(text, stop + 1, separator, True)
+            row[0], stop = _time(text, stop + 1, separator)
             column = 1
-            while column < ev.COLUMNS and stop >= 0 and text[stop] != _NEWLINE:
-                row[column], stop = _integer(text, stop + 1, separator)
+            while column < ev.SIDE and stop >= 0 and text[_U(stop)] != _NEWLINE:
+                row[_U(column)], stop = _integer(text, stop + 1, separator)
                 column += 1
-            if stop < 0 or column < ev.COLUMNS or message_fault(row) >= 0:
+            if stop < 0 or text[_U(stop)] == _NEWLINE:
+                break
+            row[ev.SIDE], stop = _direction(text, stop + 1, separator)
+            if stop < 0 or message_fault(row) >= 0:
                 break
             if text[stop] != _NEWLINE:  # The participant code of newer files.
                 stop = _past_blanks(text, _past_cell(text, stop + 1, separator), separator)
@@ -160,6 +183,13 @@ def parse_messages(
 def _common_length(text: np.ndarray, at: int, other: int, most: int) -> int:
     """How many bytes from `at` equal those from `other`, an earlier line that has `most` bytes left."""
     length = 0
+    while length + 32 <= most:
+        differs = _U(0)
+        for word in range(0, 32, 8):
+            differs |= load_word(text, at + length + word) ^ load_word(text, other + length + word)
+        if differs:
+            break
+        length += 32
     while length < most:
         differs = load_word(text, at + length) ^ load_word(text, other + length)
         if differs:
@@ -209,8 +239,9 @@ def parse_books(
                 rest = starts[width] - starts[column]
                 if _common_length(text, stop + 1, previous + starts[column], rest) == rest:
                     shift = stop + 1 - first - starts[column]
-                    for i in range(column, width):
-                        starts[i] += shift
+                    later = starts[column : width if shift else column]
+                    for i in range(len(later)):
+                        later[i] += shift
                     column, stop = width, stop + rest
             parsed = changed + 1 if column == width else width
             while column < width and stop >= 0 and text[_U(stop)] != _NEWLINE:

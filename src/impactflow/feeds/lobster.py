@@ -21,7 +21,7 @@ def read_pair(message_file: File, book_file: File, hours: Hours, levels: int) ->
     with open_bytes(message_file) as message_stream, open_bytes(book_file) as book_stream:
         messages, books = Rows(message_stream, is_book=False), Rows(book_stream, is_book=True)
         width = books.dialect.columns
-        recorder = Recorder(hours, min(levels, width // 4))
+        recorder = Recorder(hours, min(levels, width // 4), _rows_at_most(message_file))
         events = np.empty((_BATCH_VALUES // width, ev.COLUMNS), np.int64)
         states = np.empty((len(events), width), np.int64)
         while any(counts := (messages.read_into(events), books.read_into(states))):
@@ -30,6 +30,11 @@ def read_pair(message_file: File, book_file: File, hours: Hours, levels: int) ->
     tape.faults.message_rows = messages.count
     tape.faults.unpaired_rows = messages.count - books.count
     return tape
+
+
+def _rows_at_most(file: File) -> int:
+    """A guess, which is high for a plain file: a message takes over 32 bytes."""
+    return 0 if file.member else min(file.stored_bytes // 32, 1 << 25)
 
 
 def read_messages(file: File) -> Iterator[np.ndarray]:

@@ -44,7 +44,7 @@ class Spill:
             ) from None
 
     def read(self, hours: Hours, levels: int) -> Tape:
-        tape = replay(self.batches(), hours, levels, self.span)
+        tape = replay(self.batches(), hours, levels, self.span, self.messages)
         tape.faults.skipped, tape.faults.feed_gaps = self.skipped, self.feed_gaps
         return tape
 
