@@ -18,9 +18,7 @@ from impactflow.tasks.ticker import Parcel
 _DEATHS = 3
 
 
-def dispatch(
-    client: Client, parcels: list[Parcel], log: logging.LoggerAdapter
-) -> Iterator[Parcel]:
+def dispatch(client: Client, parcels: list[Parcel], log: logging.LoggerAdapter) -> Iterator[Parcel]:
     """Yield each parcel with its result, as it finishes.
 
     Only two tickers for each thread are with Dask at a time, and each is released once collected. So a

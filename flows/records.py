@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 from uuid import UUID
 
-from prefect import get_client
 from prefect.client.schemas import filters as where
 from prefect.client.schemas.objects import StateType
+from prefect.context import SyncClientContext
 from prefect.states import Crashed
 
 from impactflow.flows import BACKFILL_FLOW, CALIBRATE_FLOW
@@ -22,7 +22,7 @@ _PATIENCE_S = 30
 
 def wait_until_recorded(task_run_ids: Sequence[str]) -> bool:
     """Wait until the API shows these task runs as ended. False if it stops making progress."""
-    with get_client(sync_client=True) as client:
+    with SyncClientContext.get_or_create() as api:
         for start in range(0, len(task_run_ids), 1000):
             ids = task_run_ids[start : start + 1000]
             query = {
@@ -32,7 +32,7 @@ def wait_until_recorded(task_run_ids: Sequence[str]) -> bool:
                 }
             }
             recorded, deadline = -1, 0.0
-            while (count := client.request("POST", "/task_runs/count", json=query).json()) < len(ids):
+            while (count := api.client.request("POST", "/task_runs/count", json=query).json()) < len(ids):
                 if count > recorded:
                     recorded, deadline = count, time.monotonic() + _PATIENCE_S
                 elif time.monotonic() > deadline:
@@ -52,9 +52,9 @@ def _crash_tasks(why: str, **scope: Any) -> None:
     still_open = where.TaskRunFilter(
         state=where.TaskRunFilterState(type=where.TaskRunFilterStateType(any_=_OPEN))
     )
-    with get_client(sync_client=True) as client:
-        for run in list(_pages(client.read_task_runs, task_run_filter=still_open, **scope)):
-            client.set_task_run_state(run.id, Crashed(message=why), force=True)
+    with SyncClientContext.get_or_create() as api:
+        for run in list(_pages(api.client.read_task_runs, task_run_filter=still_open, **scope)):
+            api.client.set_task_run_state(run.id, Crashed(message=why), force=True)
 
 
 def crash_open_tasks(flow_run_id: str, why: str) -> None:
@@ -68,7 +68,7 @@ def crash_abandoned_runs() -> None:
     still_open = where.FlowRunFilter(
         state=where.FlowRunFilterState(type=where.FlowRunFilterStateType(any_=_OPEN))
     )
-    with get_client(sync_client=True) as client:
-        for run in list(_pages(client.read_flow_runs, flow_filter=ours, flow_run_filter=still_open)):
-            client.set_flow_run_state(run.id, Crashed(message=why), force=True)
-    _crash_tasks(why, flow_filter=ours)
+    with SyncClientContext.get_or_create() as api:
+        for run in list(_pages(api.client.read_flow_runs, flow_filter=ours, flow_run_filter=still_open)):
+            api.client.set_flow_run_state(run.id, Crashed(message=why), force=True)
+        _crash_tasks(why, flow_filter=ours)

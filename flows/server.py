@@ -3,6 +3,7 @@
 Prefect's ephemeral server will not do: each worker would start its own, and most task runs would be lost.
 """
 
+import http.client
 import json
 import os
 import signal
@@ -11,9 +12,10 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import httpx
 from prefect.settings import PREFECT_API_URL, PREFECT_UI_URL, get_current_settings, temporary_settings
@@ -66,34 +68,34 @@ class Api:
             APILogWorker.drain_all(timeout=10)
 
     def wait_until_ready(self) -> None:
-        from prefect import get_client
+        from prefect.context import SyncClientContext
 
         from impactflow.flows.records import crash_abandoned_runs
 
-        deadline = time.monotonic() + (_START_S if self.folder else 0)
-        while True:
-            try:
-                with get_client(httpx_settings={"timeout": 20}, sync_client=True) as client:
-                    if self.folder:
-                        httpx.get(f"{self.url}/health", timeout=2, trust_env=False)
-                    client.hello()
+        if self.folder and not _answers(self.url):
+            raise ServiceError(f"the Prefect server did not start; see {self.folder / 'server.log'}")
+        try:
+            with SyncClientContext.get_or_create() as api:
+                api.client.hello()
                 self.is_ready = True
                 if self.started_here:
                     crash_abandoned_runs()
-                return
-            except (httpx.HTTPError, RuntimeError) as error:
-                refused = isinstance(error, httpx.HTTPStatusError)
-                if refused or not self.folder:
-                    advice = (
-                        "check PREFECT_API_AUTH_STRING" if refused else "start it, or unset PREFECT_API_URL"
-                    )
-                    raise ServiceError(
-                        f"cannot use the Prefect API at {self.url} ({one_line(error)[:120]}); {advice}"
-                    ) from error
-                if time.monotonic() > deadline or not is_held(self.folder, "alive"):
-                    raise ServiceError(
-                        f"the Prefect server did not start; see {self.folder / 'server.log'}"
-                    ) from error
+        except (httpx.HTTPError, RuntimeError) as error:
+            refused = isinstance(error.__cause__ or error, httpx.HTTPStatusError)
+            advice = "check PREFECT_API_AUTH_STRING" if refused else "start it, or unset PREFECT_API_URL"
+            raise ServiceError(
+                f"cannot use the Prefect API at {self.url}; {advice} ({one_line(error)[:120]})"
+            ) from error
+
+
+def _answers(url: str) -> bool:
+    """The socket listens from the start, so one request waits until the server is up, or fails as it dies."""
+    try:
+        with closing(http.client.HTTPConnection(urlsplit(url).netloc, timeout=_START_S)) as connection:
+            connection.request("GET", "/api/health")
+            return connection.getresponse().status == 200
+    except (OSError, http.client.HTTPException):
+        return False
 
 
 @contextmanager
@@ -146,6 +148,7 @@ def _start(folder: Path, port: int | None) -> subprocess.Popen[bytes]:
             "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(folder / "ui"),
             # Otherwise any web page that the user opens could create and start deployments.
             "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": origin,
+            "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": str(port is not None),
             "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
             "PREFECT_SERVER_DATABASE_CONNECTION_TIMEOUT": "60",
         }

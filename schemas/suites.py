@@ -65,7 +65,9 @@ class _Validator:
         self._graph = MetricsCalculator(self._engine).build_metric_dependency_graph(metrics)
 
     def _load(self, values: Mapping[str, float]) -> None:
-        frame = pd.DataFrame([list(values.values())], columns=pd.Index(list(values), dtype=object), dtype=float)
+        frame = pd.DataFrame(
+            [list(values.values())], columns=pd.Index(list(values), dtype=object), dtype=float
+        )
         self._engine.load_batch_data("summary", frame)
 
     def validate(self, values: Mapping[str, float]) -> dict[str, bool]:

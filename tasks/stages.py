@@ -4,7 +4,7 @@ from prefect import Task, get_run_logger, task
 from prefect.runtime import task_run
 from prefect.states import Failed, State
 
-from impactflow.errors import ImpactflowError, one_line
+from impactflow.errors import ImpactflowError, ServiceError, one_line
 from impactflow.job import Result, describe
 from impactflow.schemas.suites import validate
 from impactflow.stages import graph
@@ -40,5 +40,6 @@ def run_stages(parcel: Parcel) -> Result:
         before = [stage(work, parcel, wait_for=before, return_state=True)]
         if parcel.result:
             return parcel.result
-        before[0].result()  # Raises if Prefect itself ended the stage.
+        if not before[0].is_completed():
+            raise ServiceError(f"Prefect ended the stage {stage.name}: {before[0].message}")
     return graph.finished(work)

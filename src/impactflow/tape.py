@@ -21,7 +21,17 @@ _STATE = np.dtype(
     [
         (name, np.int64)
         for name in (
-            *("rows", "clock", "first_time", "last_time", "halts", "flag", "tick", "time_grain", "first_order"),
+            *(
+                "rows",
+                "clock",
+                "first_time",
+                "last_time",
+                "halts",
+                "flag",
+                "tick",
+                "time_grain",
+                "first_order",
+            ),
             *("reversals", "first_reversal", "mismatches", "first_mismatch"),
         )
     ]
@@ -114,7 +124,8 @@ class Recorder:
     def finish(self, span: tuple[int, int] | None = None) -> Tape:
         """`span` is the time that the feed covers, where it knows more than the events show."""
         hours, state = self._hours, self._state[0]
-        _integrate(self._rates, self._state, hours.end_s * NS, hours.start_s * NS, self._integrals, self._states
+        _integrate(
+            self._rates, self._state, hours.end_s * NS, hours.start_s * NS, self._integrals, self._states
         )
         first_time, last_time = span or (int(state["first_time"]), int(state["last_time"]))
         starts = np.arange(hours.start_s, hours.end_s) * NS
@@ -138,7 +149,9 @@ class Recorder:
 
 
 @kernel
-def _integrate(rates: np.ndarray, states: np.ndarray, until: int, start: int, integrals: np.ndarray, flags: np.ndarray) -> None:
+def _integrate(
+    rates: np.ndarray, states: np.ndarray, until: int, start: int, integrals: np.ndarray, flags: np.ndarray
+) -> None:
     """Credit the current book, as `rates`, to the seconds of the window between the clock and `until`."""
     state = states[0]
     now = max(state.clock - start, 0)
@@ -274,7 +287,9 @@ def _record(
             _refresh(rates, book, slot, 2 * depth if moved else slot + 1, 2)
         if kind == ev.HALT:
             state.halts = _halts_after(state.halts, price)
-        state.flag = IN_HALT if state.halts else ONE_SIDED if not (ask and bid) else CROSSED if bid >= ask else 0
+        state.flag = (
+            IN_HALT if state.halts else ONE_SIDED if not (ask and bid) else CROSSED if bid >= ask else 0
+        )
 
         row = rows[_U(kept)]
         row.time, row.kind, row.side, row.size, row.level = state.clock, kind, side, size, level

@@ -63,7 +63,11 @@ class Book:
 
 
 def replay(
-    batches: Iterable[np.ndarray], hours: Hours, depth: int, span: tuple[int, int] | None = None, expected_rows: int = 0
+    batches: Iterable[np.ndarray],
+    hours: Hours,
+    depth: int,
+    span: tuple[int, int] | None = None,
+    expected_rows: int = 0,
 ) -> Tape:
     book, recorder = Book(depth), Recorder(hours, depth, expected_rows)
     for messages in batches:

@@ -10,7 +10,7 @@ import numpy as np
 
 from impactflow.compiled import vector_kernel
 from impactflow.model.impact import Impact
-from impactflow.model.uncertainty import BLOCKS, Estimate, block_weights
+from impactflow.model.uncertainty import BLOCKS, SMALL_SAMPLE, Estimate, block_weights
 
 MINUTE = 60
 # The fit takes a minute from every STRIDE seconds. The target is that of clock minutes, but where the
@@ -91,39 +91,64 @@ def _transient_moves(volume: np.ndarray, rhos: np.ndarray, stride: int) -> np.nd
     return levels[MINUTE // stride :] - levels[: -MINUTE // stride]
 
 
-def _least_squares(series: Series, rhos: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """(lambda, gamma, rho) for each row of block weights: the best non-negative fit over `rhos`."""
+def _moments(series: Series, rhos: np.ndarray, weights: np.ndarray) -> list[np.ndarray]:
+    """The sums vv, vz, zz, vy and zy as [row of block weights, rho], for volume v, its transient z and move y."""
     whole = np.flatnonzero(_minute_sums(~series.used, STRIDE) == 0)
+    if not len(whole):
+        return [np.zeros((len(weights), len(rhos)))] * 5
     v, y = (_minute_sums(values, STRIDE)[whole, None] for values in (series.volume, series.move_bps))
     z = _transient_moves(series.volume, rhos, STRIDE)[whole]
     # A minute belongs to the block of its middle second, as blocks are counted in `Flow`.
-    blocks = (np.cumsum(series.used) - 1)[whole * STRIDE + MINUTE // 2] * BLOCKS // max(series.used.sum(), 1)
+    blocks = (np.cumsum(series.used) - 1)[whole * STRIDE + MINUTE // 2] * BLOCKS // series.used.sum()
     present, starts = np.unique(blocks, return_index=True)
-    if not len(present):
-        return np.array([np.zeros(len(weights)), np.zeros(len(weights)), np.full(len(weights), rhos[0])])
     pairs = ((v, v), (v, z), (z, z), (v, y), (z, y))
-    vv, vz, zz, vy, zy = (weights[:, present] @ np.add.reduceat(a * b, starts) for a, b in pairs)
+    return [weights[:, present] @ np.add.reduceat(a * b, starts) for a, b in pairs]
 
+
+def _slope(cross: np.ndarray, square: np.ndarray) -> np.ndarray:
+    """The non-negative slope on one regressor."""
+    return np.divide(cross, square, out=np.zeros(cross.shape), where=cross > 0)
+
+
+def _least_squares(moments: list[np.ndarray], rhos: np.ndarray) -> np.ndarray:
+    """(lambda, gamma, rho) for each row of the moments: the best non-negative fit over `rhos`."""
+    vv, vz, zz, vy, zy = moments
+    determinant = vv * zz - vz**2
     with np.errstate(divide="ignore", invalid="ignore"):
-        determinant = vv * zz - vz**2
         lam, gamma = (zz * vy - vz * zy) / determinant, (vv * zy - vz * vy) / determinant
-        only_lam, only_gamma = np.where(vy > 0, vy / vv, 0), np.where(zy > 0, zy / zz, 0)
     inside = (lam >= 0) & (gamma >= 0) & (determinant > 1e-12 * vv * zz)
+    only_lam, only_gamma = _slope(vy, vv), _slope(zy, zz)
     transient = only_gamma * zy > only_lam * vy
     lam = np.where(inside, lam, np.where(transient, 0, only_lam))
     gamma = np.where(inside, gamma, np.where(transient, only_gamma, 0))
     best = (lam * vy + gamma * zy).argmax(axis=1)  # The explained sum of squares.
-    rows = np.arange(len(weights))
+    rows = np.arange(len(best))
     return np.array([lam[rows, best], gamma[rows, best], rhos[best]])
 
 
+def _shows_decay(moments: list[np.ndarray]) -> bool:
+    """Whether the day rejects purely permanent impact at 5%, allowing for the search over rho."""
+    vv, vz, _, vy, zy = moments
+    scores = zy - vz * _slope(vy, vv)
+    scores = scores / np.maximum(scores[1:].std(axis=0), 1e-300)
+    return bool(scores[0].max() > SMALL_SAMPLE * np.quantile((scores[1:] - scores[0]).max(axis=1), 0.95))
+
+
 def fit_empirical(series: Series) -> EmpiricalFit:
-    draws = _least_squares(series, RHO_GRID, block_weights())
+    moments = _moments(series, RHO_GRID, block_weights())
+    draws = _least_squares(moments, RHO_GRID)
     low, high = draws[2].min(), draws[2].max()
-    if high < 100 * low:  # The draws agree, so the grid's step would otherwise be part of the error.
+    if not _shows_decay(moments):
+        # A search over rho finds some decay in pure noise, and every draw would find much the same. As the
+        # day rules out no rho, half of the draws are each held to one value of the grid instead.
+        rows = np.arange(1, len(moments[0]), 2)
+        held = np.arange(len(rows)) * len(RHO_GRID) // len(rows)
+        at_held = [np.broadcast_to(sums, moments[1].shape)[rows, held, None] for sums in moments]
+        draws[:2, rows], draws[2, rows] = _least_squares(at_held, RHO_GRID)[:2], RHO_GRID[held]
+    elif high < 100 * low:  # The draws agree, so the grid's step would otherwise be part of the error.
         step = RHO_GRID[1] / RHO_GRID[0]
         finer = np.geomspace(max(low / step, RHO_GRID[0]), min(high * step, RHO_GRID[-1]), len(RHO_GRID))
-        draws = _least_squares(series, finer, block_weights())
+        draws = _least_squares(_moments(series, finer, block_weights()), finer)
     return EmpiricalFit(*(Estimate(row, skewed=True) for row in draws))
 
 
@@ -138,7 +163,8 @@ def fit_halves(series: Series) -> tuple[int, Impact, Impact]:
     middle = int(whole[len(whole) // 2]) if len(whole) else 0
     halves = series[: middle * MINUTE], series[middle * MINUTE :]
     first, second = (
-        Impact(0.0, *_least_squares(half, RHO_GRID, block_weights()[:1])[:, 0]) for half in halves
+        Impact(0.0, *_least_squares(_moments(half, RHO_GRID, block_weights()[:1]), RHO_GRID)[:, 0])
+        for half in halves
     )
     return middle, first, second
 

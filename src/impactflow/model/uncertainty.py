@@ -17,6 +17,8 @@ _WIDENING = (BLOCKS / (BLOCKS - 1)) ** 0.5
 # Student's t at 97.5% with BLOCKS - 1 degrees of freedom, and the normal tail beyond it when widened.
 _T_QUANTILE = 2.0369
 _TAIL = 0.0193
+# What a critical value taken from the draws must be multiplied by, for both of those reasons.
+SMALL_SAMPLE = _WIDENING * _T_QUANTILE / 1.96
 
 
 @cache

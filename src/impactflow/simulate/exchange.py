@@ -159,8 +159,8 @@ def _trade(x: Exchange, side: int, size: int) -> None:
         book, ring = _ring(x, side, level)
         place = (place or x[2][book, ring]) - 1
         order = x[1][book, ring, place]
-        if out[fill].size < order[_SIZE]:
-            _write(x, orders.DELETE, order[_ID], order[_SIZE] - out[fill].size, side, level)
+        if out[fill]["size"] < order[_SIZE]:
+            _write(x, orders.DELETE, order[_ID], order[_SIZE] - out[fill]["size"], side, level)
         _submit(x, side, level, place, order[_SIZE])
 
 

@@ -62,7 +62,8 @@ def market_of(ticker: str, scale: float = 1.0) -> Market:
     return Market(
         ticker=ticker,
         events=events,
-        opening_bid=round(step_ticks * 1e4 / step_bps) * TICK,
+        opening_bid=(step_ticks * round(1e4 / step_bps) + 1)
+        * TICK,  # Off the levels' grid, so the tick shows.
         spread_ticks=1 if step_ticks == 1 else step_ticks * int(quirks.randint(2, 5)),
         step_ticks=step_ticks,
         queue_orders=queue_orders,

@@ -1,0 +1,105 @@
+"""One simulated market, in every feed."""
+
+import datetime as dt
+import gzip
+
+import databento_dbn as dbn
+import numpy as np
+import pandas as pd
+import pytest
+
+import impactflow
+from impactflow.feeds import databento, itch, mbo_dbn
+from impactflow.feeds.catalogue import discover
+from impactflow.feeds.streams import zstd
+from impactflow.simulate.dbn_writer import dbn_metadata
+from impactflow.simulate.files import simulate_ticker
+from support import plain
+from support.feeds import as_csv, file_at, read_itch, read_mbo
+from support.markets import DATE, HOURS, TICKERS, write_day
+from support.reference import assert_book_equals_itch_book
+
+
+@pytest.fixture(scope="module")
+def itch_file(tmp_path_factory):
+    return next(write_day(tmp_path_factory.mktemp("itch"), feed="itch").glob("*.gz"))
+
+
+@pytest.fixture(scope="module")
+def dbn_file(tmp_path_factory):
+    return next(write_day(tmp_path_factory.mktemp("dbn"), feed="dbn").glob("*.zst"))
+
+
+def assert_same(result, expected):
+    assert result.simulated
+    for table in ("parameters", "levels", "schedules", "costs"):
+        pd.testing.assert_frame_equal(getattr(result, table), getattr(expected, table), rtol=1e-9, atol=0)
+
+
+@pytest.mark.parametrize("ticker", TICKERS)
+def test_all_three_feeds_give_the_same_results(small_day, itch_file, dbn_file, ticker):
+    expected = impactflow.calibrate(small_day, ticker=ticker)
+    for path in (itch_file, dbn_file):
+        assert_same(impactflow.calibrate(path, ticker=ticker), expected)
+
+
+def test_so_do_their_other_forms(small_day, itch_file, dbn_file, tmp_path):
+    raw, messages = zstd.decompress(dbn_file.read_bytes()), simulate_ticker("F", HOURS, scale=0.005)[0]
+    level_zero = "".join(
+        f"{m['time'] / 1e9:.9f},{m['action']},{m['id'] + 7_356_999_999},{m['size']},{m['price']},{m['side']}\n"
+        for m in messages
+    )
+    forms = {
+        "S030524-v50.txt": gzip.decompress(itch_file.read_bytes()),
+        "day.dbn": raw,
+        "raw.csv": as_csv(raw, pretty=False),
+        "pretty.csv": as_csv(raw, pretty=True),
+        "european.csv": as_csv(raw, pretty=True).replace(b",", b";").decode().encode("utf-16"),
+        f"F_{DATE}_message_0.csv": level_zero.encode(),
+    }
+    expected = impactflow.calibrate(small_day, ticker="F")
+    for name, content in forms.items():
+        (tmp_path / name).write_bytes(content)
+        assert_same(impactflow.calibrate(tmp_path / name, ticker="F"), expected)
+
+
+def test_a_dbn_file_of_many_days_gives_each_its_own(dbn_file, tmp_path):
+    later = DATE + dt.timedelta(days=7)  # After the change to summer time.
+    second = next(write_day(tmp_path / "later", later, feed="dbn").glob("*.zst"))
+    bodies = [
+        zstd.decompress(path.read_bytes())[len(dbn_metadata(TICKERS, DATE, DATE)) :]
+        for path in (dbn_file, second)
+    ]
+    (tmp_path / "both.dbn").write_bytes(dbn_metadata(TICKERS, DATE, later) + b"".join(bodies))
+    catalogue = discover(tmp_path / "both.dbn")
+    assert {date: catalogue.tickers(date) for date in catalogue.days} == {DATE: TICKERS, later: TICKERS}
+    expected = impactflow.calibrate(write_day(tmp_path / "lobster", later), ticker="SJM")
+    assert_same(impactflow.calibrate(tmp_path / "both.dbn", ticker="SJM"), expected)
+
+
+def test_where_the_reader_cuts_its_chunks_changes_nothing(itch_file, dbn_file, monkeypatch):
+    expected = read_itch(itch_file, "F")[0], read_mbo(dbn_file, "F")[0]
+    monkeypatch.setattr(itch, "_CHUNK", 1_001)
+    monkeypatch.setattr(itch, "BATCH", 100)
+    monkeypatch.setattr(mbo_dbn, "CHUNK", 5_003)
+    assert (read_itch(itch_file, "F")[0] == expected[0]).all()
+    assert (read_mbo(dbn_file, "F")[0] == expected[1]).all()
+
+
+def test_itch_book_reads_our_itch_file_to_the_same_book(itch_file):
+    assert_book_equals_itch_book(itch_file, "INTC", DATE)
+
+
+def test_the_compiled_itch_reader_equals_a_plain_one(itch_file):
+    assert read_itch(itch_file, "SJM")[0].tolist() == plain.itch_messages(
+        gzip.decompress(itch_file.read_bytes()), "SJM"
+    )
+
+
+def test_the_vendors_decoder_reads_our_dbn_file_to_the_same_records(dbn_file):
+    metadata, *theirs = dbn.DBNDecoder().write_and_decode(zstd.decompress(dbn_file.read_bytes()))
+    ours = np.concatenate([batch for batch, _ in databento.Records(file_at(dbn_file))])
+    assert (metadata.dataset, metadata.symbols) == ("XNAS.ITCH", TICKERS)
+    fields = ["ts_event", "instrument_id", "order_id", "price", "size", "sequence"]
+    assert ours[fields].tolist() == [tuple(getattr(record, name) for name in fields) for record in theirs]
+    assert ours["action"].tobytes().decode() == "".join(str(record.action) for record in theirs)
