@@ -48,6 +48,7 @@ class Cluster(ExitStack):
 
     def _start(self) -> Client:
         self.warm_up()
+        logging.getLogger("distributed").setLevel(logging.ERROR)
         self.enter_context(dask.config.set(_LOCAL_CONFIG))
         cluster = LocalCluster(
             n_workers=self._workers,

@@ -57,7 +57,7 @@ GATES = (
         "parse",
         "time_runs_forward",
         "error",
-        "time runs backwards {value:,.0f} times, first at {detail}",
+        "time runs backwards at {detail} ({value:,.0f} in all)",
         high=0,
     ),
     Gate("parse", "window_covered", "error", "the data does not cover the window: {detail}", high=60),

@@ -29,7 +29,7 @@ class _NoStateLines(logging.Filter):
     """The states are in the UI already, and 900 lines about them would bury the tickers' own."""
 
     def filter(self, record: logging.LogRecord) -> bool:
-        return not str(record.msg).startswith("Finished in state")
+        return not str(record.msg).startswith(("Finished in state", "Task run failed with state"))
 
 
 _QUIET = _NoStateLines()

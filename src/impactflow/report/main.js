@@ -3,9 +3,16 @@
 let dayScroll = 0;
 
 function showTicker(item) {
-  const page = byId("ticker"), top = window.scrollY;
+  const page = byId("ticker"),
+    top = window.scrollY;
   page.querySelectorAll(".plot").forEach((plot) => Plotly.purge(plot));
-  page.replaceChildren(el("div", {}, tickerPage(item, () => showTicker(item))));
+  page.replaceChildren(
+    el(
+      "div",
+      {},
+      tickerPage(item, () => showTicker(item)),
+    ),
+  );
   drawFigures();
   window.scrollTo(0, top);
 }

@@ -2,7 +2,14 @@
 
 const CONTENT = JSON.parse(document.getElementById("content").textContent);
 const MODELS = ["paper", "empirical"];
-const COLOURS = { paper: "#c2410c", empirical: "#0369a1", ALL: "#047857", INS: "#5d6877", TMP: "#9333ea", grey: "#8b95a3" };
+const COLOURS = {
+  paper: "#c2410c",
+  empirical: "#0369a1",
+  ALL: "#34b08a",
+  INS: "#5d6877",
+  TMP: "#581c87",
+  grey: "#8b95a3",
+};
 const PARAMETERS = [
   ["eta_bps", "η", "bps per share/s", "Instantaneous impact"],
   ["lambda_bps", "λ", "bps/share", "Permanent impact"],
@@ -36,34 +43,64 @@ const sentence = (text) => text[0].toUpperCase() + text.slice(1);
 const hint = (text) => el("p", { class: "hint" }, text);
 const faint = (text) => el("span", { class: "faint" }, text);
 const link = (ticker) => el("a", { href: `#${encodeURIComponent(ticker)}` }, ticker);
-const pick = (rows, wanted) => (rows ?? []).find((row) => Object.entries(wanted).every(([key, value]) => row[key] === value));
-const isFar = (cost) => cost?.sqrt_law_ratio != null && (cost.sqrt_law_ratio > CONTENT.far || cost.sqrt_law_ratio < 1 / CONTENT.far);
+const pick = (rows, wanted) =>
+  (rows ?? []).find((row) => Object.entries(wanted).every(([key, value]) => row[key] === value));
+const isFar = (cost) =>
+  cost?.sqrt_law_ratio != null &&
+  (cost.sqrt_law_ratio > CONTENT.far || cost.sqrt_law_ratio < 1 / CONTENT.far);
 const heading = ([name, unit]) => [name, unit && el("small", {}, unit)];
 
 function table(columns, rows) {
-  const head = el("tr", {}, columns.map((column) => el("th", { scope: "col" }, heading(column))));
-  const body = rows.map((cells) => el("tr", {}, cells.map((cell) => el("td", {}, cell))));
+  const head = el(
+    "tr",
+    {},
+    columns.map((column) => el("th", { scope: "col" }, heading(column))),
+  );
+  const body = rows.map((cells) =>
+    el(
+      "tr",
+      {},
+      cells.map((cell) => el("td", {}, cell)),
+    ),
+  );
   return el("div", { class: "scroll" }, el("table", {}, el("thead", {}, head), el("tbody", {}, body)));
 }
 
 function choice(options, current, choose) {
-  const button = (option) => el("button", { "aria-pressed": option === current, onclick: () => choose(option) }, option);
+  const button = (option) =>
+    el("button", { "aria-pressed": option === current, onclick: () => choose(option) }, option);
   return el("span", { class: "choice" }, options.map(button));
 }
 
 function faultOf(item) {
   if (!item.reason) return null;
-  const outcome = item.rerun_failed ? "failed its re-run" : { partial: "is partial", missing: "is missing" }[item.status] ?? "failed";
-  const where = item.status === "missing" ? "" : ` at ${item.stage}${item.check ? `, check ${item.check}` : ""}`;
+  const outcome = item.rerun_failed
+    ? "failed its re-run"
+    : ({ partial: "is partial", missing: "is missing" }[item.status] ?? "failed");
+  const where =
+    item.status === "missing" ? "" : ` at ${item.stage}${item.check ? `, check ${item.check}` : ""}`;
   const mild = item.status === "partial" && !item.rerun_failed;
-  return el("p", { class: mild ? "caution" : "fault" }, el("b", {}, link(item.ticker)), ` ${outcome}${where}: ${item.reason}`);
+  return el(
+    "p",
+    { class: mild ? "caution" : "fault" },
+    el("b", {}, link(item.ticker)),
+    ` ${outcome}${where}: ${item.reason}`,
+  );
 }
 
 // Plotly measures its container, so a figure is drawn only once it is on the page.
 const undrawn = [];
 
 function figure(title, traces, xTitle, yTitle, { xaxis, yaxis, ...more } = {}) {
-  const axis = (text, extra) => ({ title: { text, standoff: 6 }, automargin: true, fixedrange: true, gridcolor: "#eceff3", zerolinecolor: "#c8cfd8", exponentformat: "e", ...extra });
+  const axis = (text, extra) => ({
+    title: { text, standoff: 6 },
+    automargin: true,
+    fixedrange: true,
+    gridcolor: "#eceff3",
+    zerolinecolor: "#c8cfd8",
+    exponentformat: "e",
+    ...extra,
+  });
   const layout = {
     font: { family: "system-ui, sans-serif", size: 12, color: "#1c2430" },
     margin: { l: 56, r: 12, t: 8, b: 40 },
@@ -78,5 +115,17 @@ function figure(title, traces, xTitle, yTitle, { xaxis, yaxis, ...more } = {}) {
 }
 
 const drawFigures = () => undrawn.splice(0).forEach((draw) => draw());
-const dots = (name, x, y, color, marker) => ({ name, x, y, mode: "markers", marker: { color, size: 7, ...marker } });
-const line = (name, x, y, color, style) => ({ name, x, y, mode: "lines", line: { color, width: 2, ...style } });
+const dots = (name, x, y, color, marker) => ({
+  name,
+  x,
+  y,
+  mode: "markers",
+  marker: { color, size: 7, ...marker },
+});
+const line = (name, x, y, color, style) => ({
+  name,
+  x,
+  y,
+  mode: "lines",
+  line: { color, width: 2, ...style },
+});

@@ -2,28 +2,35 @@
 
 import ipaddress
 import os
+import socket
 import sys
+from pathlib import Path
 
 
-def _is_local(host):
+def _check(action, host):
     host = host.decode() if isinstance(host, bytes) else host
     try:
-        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+        if host == "localhost" or ipaddress.ip_address(host).is_loopback:
+            return
     except ValueError:
-        return False
+        pass
+    with Path(os.environ["LOOPBACK_GUARD_LOG"]).open("a") as log:
+        log.write(f"{action} {host!r} by {sys.argv}\n")
+    raise OSError(f"{host!r} is beyond loopback")
 
 
-def _guard(event, args):
-    if event in ("socket.connect", "socket.bind", "socket.sendto") and isinstance(args[1], tuple):
-        host = args[1][0]
-    elif event in ("socket.getaddrinfo", "socket.gethostbyname") and args[0]:
-        host = args[0]
-    else:
-        return
-    if not _is_local(host):
-        with open(os.environ["LOOPBACK_GUARD_LOG"], "a") as log:  # noqa: PTH123
-            log.write(f"{event} {host!r} by {sys.argv}\n")
-        raise OSError(f"{host!r} is beyond loopback")
+def _guard(owner, name, host_of):
+    original = getattr(owner, name)
+
+    def guarded(*args, **options):
+        if (host := host_of(*args, **options)) is not None:
+            _check(name, host)
+        return original(*args, **options)
+
+    setattr(owner, name, guarded)
 
 
-sys.addaudithook(_guard)
+for _name in ("connect", "connect_ex", "bind", "sendto"):
+    _guard(socket.socket, _name, lambda *args: args[-1][0] if isinstance(args[-1], tuple) else None)
+for _name in ("getaddrinfo", "gethostbyname"):
+    _guard(socket, _name, lambda host, *_, **__: host)

@@ -1,0 +1,27 @@
+import argparse
+import os
+import platform
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from benchmarks import speed
+from benchmarks.measure import print_row
+
+NAMES = ("day", "goog", "itch", "hawkes", "store", "memory")
+
+parser = argparse.ArgumentParser(
+    description="Prints a Markdown table. The first run writes 11 GB of simulated data."
+)
+parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(NAMES)}; default: all")
+parser.add_argument("--runs", type=int, default=3)
+arguments = parser.parse_args()
+if unknown := set(arguments.names) - set(NAMES):
+    parser.error(f"no benchmark {unknown.pop()}")
+
+print(
+    f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}; medians of {arguments.runs} or more runs\n"
+)
+print_row(["Work", "Time, peak memory", "Beside", "Its time, memory", "Ratio"])
+print_row(["---"] * 5)
+for name in arguments.names or NAMES:
+    getattr(speed, name)(arguments.runs)

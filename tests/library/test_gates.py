@@ -1,0 +1,310 @@
+"""Every gate fails on something, with Great Expectations as the judge."""
+
+import datetime as dt
+import math
+from dataclasses import replace
+
+import great_expectations as gx
+import numpy as np
+import pandas as pd
+import pytest
+from great_expectations.data_context.types.base import ProgressBarsConfig
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from impactflow import events as ev
+from impactflow.feeds import orders
+from impactflow.feeds.files import File
+from impactflow.feeds.source import Source
+from impactflow.feeds.spill import Spill
+from impactflow.hours import NS
+from impactflow.inputs.universe import Stock
+from impactflow.job import Job, PastDay
+from impactflow.model import cost, logistic
+from impactflow.schemas import suites
+from impactflow.schemas.gates import GATE_NAMED, GATES
+from impactflow.schemas.settings import Settings
+from impactflow.simulate import market as day
+from impactflow.simulate.lobster_writer import write_lobster
+from impactflow.simulate.truth import market_of
+from impactflow.stages import execution, graph
+from impactflow.stages.work import Work
+from support.feeds import file_at
+from support.markets import DATE, HOURS, messages_of, result_of
+
+MARKET = market_of("F", 0.2)
+NOON = 43_200 * NS
+
+
+class Case:
+    """A sound simulated day, and the ways to spoil it."""
+
+    def __init__(self, folder, monkeypatch):
+        self.folder, self.patch = folder, monkeypatch.setattr
+        self.rng = np.random.default_rng(0)
+        self.script = day.draw_script(MARKET, HOURS, self.rng)
+        self.edit = self.edit_book = None
+        self.spill, self.job = {}, {}
+
+    def with_script(self, **changes):
+        self.script = replace(self.script, **changes)
+
+    def with_trade_times(self, seconds):
+        rows = [
+            np.column_stack(
+                [(seconds * NS).astype(int), np.full(len(seconds), side), np.full(len(seconds), 50)]
+            )
+            for side in (1, -1)
+        ]
+        trades = np.concatenate(rows)
+        trades[len(seconds) :, 0] += NS
+        self.with_script(trades=trades[np.argsort(trades[:, 0])])
+        chance = 1 / (1 + np.exp(-self.imbalance))
+        self.with_script(
+            steps=np.where(self.rng.random(23_400) < chance, -1, 1) * (self.rng.random(23_400) < 0.1)
+        )
+
+    @property
+    def imbalance(self):
+        return np.bincount(self.script.trades[:, 0] // NS, self.script.trades[:, 1], 23_400).astype(int)
+
+    def inserting(self, *rows):
+        def edit(messages):
+            merged = np.concatenate([messages, messages_of(rows)])
+            return merged[np.argsort(merged["time"], kind="stable")]
+
+        self.edit = edit
+
+    def keeping(self, keep):
+        self.edit = lambda messages: messages[keep(messages)]
+
+    def with_history(self, **values):
+        usual = {"eta_bps": None, "lambda_bps": None, "branching_ratio": None} | values
+        self.job["history"] = tuple(
+            PastDay(DATE - dt.timedelta(n), 10**5, False, {"sell": usual, "buy": usual}) for n in (1, 2, 3)
+        )
+
+    def result(self):
+        messages = day.order_messages(MARKET, HOURS, self.script, self.rng)
+        messages = self.edit(messages) if self.edit else messages
+        job = Job(Stock("F"), HOURS, self.job.pop("settings", Settings()), **self.job)
+        if self.edit_book:
+            paths = write_lobster(self.folder, "F", HOURS, messages, 10)
+            paths[1].write_text("".join(self.edit_book(paths[1].read_text().splitlines(keepends=True))))
+            return result_of(
+                Work(replace(job, source=Source("lobster", tuple(map(file_at, paths))))), suites.validate
+            )
+        messages.tofile(self.folder / "orders")
+        spill = Spill(str(self.folder / "orders"), len(messages), **self.spill)
+        return result_of(
+            Work(replace(job, source=Source("itch", (File("day.itch", 0, ""),))), spill), suites.validate
+        )
+
+
+def halt(start, end):
+    return [(start, orders.HALT, 0, 0, ev.HALTED, -1), (end, orders.HALT, 0, 0, ev.RESUMED, -1)]
+
+
+def crossing(seconds):
+    return [
+        (NOON, orders.SUBMIT, 10**9, 1, 10**8, ev.BID),
+        (NOON + seconds * NS, orders.DELETE, 10**9, 0, 0, 0),
+    ]
+
+
+def swap_two_times(messages):
+    messages["time"][[5_000, 6_000]] = messages["time"][[6_000, 5_000]]
+    return messages
+
+
+def rounded(messages):
+    messages["time"] -= messages["time"] % 10**6
+    return messages
+
+
+def with_silence(messages):
+    messages["time"][(messages["time"] > NOON) & (messages["time"] < NOON + 900 * NS)] = NOON
+    return messages
+
+
+def with_levels(case, **changes):
+    """Spoil the level table after its stage, for faults that a steady simulated book cannot have."""
+
+    def levels(work, stage=graph.STAGES["levels"]):
+        observed = stage(work)
+        work.levels["buy"] = replace(
+            work.levels["buy"],
+            **{name: change(getattr(work.levels["buy"], name)) for name, change in changes.items()},
+        )
+        return observed
+
+    case.patch(graph, "STAGES", graph.STAGES | {"levels": levels})
+
+
+def barely_tilted(case):
+    """Half of the moves with flow go each way, less one."""
+    steps, active = (
+        np.where(case.imbalance == 0, case.script.steps, 0),
+        np.flatnonzero(np.abs(case.imbalance) == 1),
+    )
+    active = active[(active > 1_800) & (active < 21_600)]
+    steps[active] = -case.imbalance[active] * np.where(np.arange(len(active)) % 100 < 51, 1, -1)
+    case.with_script(steps=steps)
+
+
+def wrong_cost(case, name, change):
+    true = cost.impact_cost_bps
+    case.patch(
+        cost,
+        "impact_cost_bps",
+        lambda strategy, *rest: change(true(strategy, *rest)) if strategy == name else true(strategy, *rest),
+    )
+
+
+def wrong_schedule(case, change):
+    true = execution.traded_fraction
+    case.patch(execution, "traded_fraction", lambda *arguments: change(true(*arguments)))
+
+
+def one_iteration(case):
+    fit = logistic.GLM.fit
+    case.patch(logistic.GLM, "fit", lambda self, **options: fit(self, maxiter=1, **options))
+
+
+def two_time_scales(case):
+    slow = day.hawkes_times(case.rng, 0.03, 0.6, 0.5, 23_390)
+    case.with_trade_times(
+        np.sort(np.concatenate([slow, slow[::2] + case.rng.exponential(2e-4, len(slow[::2]))]))
+    )
+
+
+FAULTS = {
+    "rows_paired": lambda c: setattr(c, "edit_book", lambda lines: lines[:-1]),
+    "time_runs_forward": lambda c: setattr(c, "edit", swap_two_times),
+    "window_covered": lambda c: c.keeping(lambda m: m["time"] < 55_000 * NS),
+    "book_matches_messages": lambda c: setattr(c, "edit_book", lambda lines: lines[1:] + lines[:1]),
+    "orders_mostly_known": lambda c: c.keeping(lambda m: (m["action"] != orders.SUBMIT) | (m["id"] % 10 > 0)),
+    "enough_usable_time": lambda c: c.inserting(*halt(36_500 * NS, 56_000 * NS)),
+    "book_rarely_crossed": lambda c: c.inserting(*crossing(600)),
+    "enough_market_orders": lambda c: c.with_script(trades=c.script.trades[::30]),
+    "enough_price_moves": lambda c: c.with_script(steps=c.script.steps * (np.arange(23_400) % 60 == 0)),
+    "every_row_matches": lambda c: setattr(
+        c, "edit_book", lambda lines: [*lines[:9_000], lines[9_000][:-1] + "0\n", *lines[9_001:]]
+    ),
+    "all_orders_known": lambda c: c.inserting((NOON, orders.DELETE, 10**9, 0, 0, 0)),
+    "no_oversized_executions": lambda c: c.inserting(
+        (NOON, orders.SUBMIT, 10**9, 1, 1, ev.BID), (NOON, orders.EXECUTE, 10**9, 2, 0, 0)
+    ),
+    "nothing_skipped": lambda c: c.spill.update(skipped=1),
+    "no_feed_gaps": lambda c: c.spill.update(feed_gaps=1),
+    "book_never_crossed": lambda c: c.inserting(*crossing(1)),
+    "whole_window_used": lambda c: c.inserting(*halt(NOON, NOON + 300 * NS)),
+    "regular_hours_covered": lambda c: c.keeping(lambda m: m["time"] < 56_000 * NS),
+    "no_long_silence": lambda c: setattr(c, "edit", with_silence),
+    "times_exact": lambda c: setattr(c, "edit", rounded),
+    "single_source": lambda c: c.job.update(source_note="took one and left another"),
+    "levels_have_cancellations": lambda c: (
+        c.inserting((35_000 * NS, orders.SUBMIT, 10**9, 5, 100, ev.BID)),
+        c.job.update(settings=Settings(levels=13)),
+    ),
+    "enough_levels": lambda c: c.job.update(settings=Settings(levels=2)),
+    "slope_positive": lambda c: with_levels(c, offset_ticks=lambda offsets: offsets[:, ::-1]),
+    "eta_identified": lambda c: with_levels(
+        c, queue_shares=lambda q: q * np.exp(np.sin(np.arange(len(q))) * 2)[:, None]
+    ),
+    "eta_steady": lambda c: c.with_history(eta_bps=1.0),
+    "no_separation": lambda c: c.with_script(steps=-np.sign(c.imbalance)),
+    "logistic_converged": one_iteration,
+    "lambda_positive": lambda c: c.with_script(steps=-c.script.steps),
+    "lambda_identified": barely_tilted,
+    "lambda_steady": lambda c: c.with_history(lambda_bps=1e-4),
+    "hawkes_converged": lambda c: c.with_trade_times(np.arange(5.0, 23_390, 10)),
+    "hawkes_stationary": lambda c: c.with_trade_times(day.hawkes_times(c.rng, 0.0005, 1.04, 0.005, 23_390)),
+    "branching_identified": lambda c: c.with_trade_times(day.hawkes_times(c.rng, 0.05, 0.002, 0.5, 23_390)),
+    "hawkes_fits_times": two_time_scales,
+    "branching_robust_to_merging": two_time_scales,
+    "rho_steady": lambda c: c.with_history(branching_ratio=0.95),
+    "empirical_impact_found": barely_tilted,
+    "empirical_split_identified": lambda c: None,
+    "empirical_rho_identified": lambda c: None,
+    "empirical_predicts_prices": lambda c: c.with_script(
+        steps=np.append(c.script.steps[:11_700], c.script.steps[:11_700])
+    ),
+    "paper_predicts_prices": lambda c: None,
+    "schedule_sums_to_order": lambda c: wrong_schedule(c, lambda done: 0.999 * done),
+    "no_negative_trade": lambda c: wrong_schedule(c, lambda done: done + np.sin(2 * np.pi * done)),
+    "costs_are_numbers": lambda c: wrong_cost(c, "TMP", lambda value: value * np.nan),
+    "all_no_dearer_than_ins": lambda c: wrong_cost(c, "ALL", lambda value: 1.2 * value),
+    "paper_near_sqrt_law": lambda c: c.job.update(settings=Settings(order_fraction=1)),
+    "empirical_near_sqrt_law": lambda c: c.job.update(settings=Settings(order_fraction=1e-5)),
+}
+
+
+def failed_checks(result):
+    return {row["expectation"] for row in result.tables["checks"].to_pylist() if not row["success"]}
+
+
+def test_a_sound_day_fails_only_the_gates_on_the_models_realism(tmp_path, monkeypatch):
+    case = Case(tmp_path, monkeypatch)
+    case.with_history(eta_bps=0.002, lambda_bps=0.003, branching_ratio=0.43)
+    result = case.result()
+    assert result.status["status"] == "ok"
+    assert all(name.startswith(("empirical_", "paper_")) for name in failed_checks(result))
+
+
+@pytest.mark.parametrize("gate", GATES, ids=lambda gate: gate.name)
+def test_each_gate_can_fail(gate, tmp_path, monkeypatch):
+    case = Case(tmp_path, monkeypatch)
+    FAULTS[gate.name](case)
+    result = case.result()
+    status = result.status
+    assert gate.name in failed_checks(result), status
+    (message,) = (
+        row["message"] for row in result.tables["checks"].to_pylist() if row["expectation"] == gate.name
+    )
+    if gate.severity == "error":
+        assert (status["status"], status["stage"], status["check"], status["reason"]) == (
+            "failed",
+            gate.stage,
+            gate.name,
+            message,
+        )
+        assert result.tables.keys() == {"checks"}
+    else:
+        assert result.is_published, status["reason"]
+        assert message in status["warnings"]
+
+
+def values_near(gate):
+    bounds = [
+        bound + step for bound in (gate.low, gate.high) if math.isfinite(bound) for step in (-1e-9, 0, 1e-9)
+    ]
+    return st.sampled_from([*bounds, math.nan, math.inf, -math.inf]) | st.floats(-1e4, 1e4)
+
+
+STAGE_VALUES = st.sampled_from(list(graph.STAGES)).flatmap(
+    lambda stage: st.fixed_dictionaries(
+        {gate.name: values_near(gate) for gate in GATES if gate.stage == stage}
+    )
+)
+
+
+@pytest.fixture(scope="module")
+def batches():
+    context = gx.get_context(mode="ephemeral")
+    context.variables.progress_bars = ProgressBarsConfig(globally=False)
+    return (
+        context.data_sources.add_pandas("test")
+        .add_dataframe_asset("frame")
+        .add_batch_definition_whole_dataframe("all")
+    )
+
+
+@settings(max_examples=60)
+@given(STAGE_VALUES)
+def test_the_flows_the_library_and_a_plain_suite_run_give_one_verdict(batches, values):
+    outcome = batches.get_batch({"dataframe": pd.DataFrame([values])}).validate(
+        suites.suite(GATE_NAMED[next(iter(values))].stage)
+    )
+    ordinary = {result.expectation_config.kwargs["column"]: result.success for result in outcome.results}
+    assert suites.validate(values) == graph.judge_plainly(values) == ordinary

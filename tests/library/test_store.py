@@ -1,0 +1,217 @@
+import errno
+import json
+import multiprocessing
+import os
+import shutil
+import signal
+import subprocess
+from pathlib import Path
+
+import duckdb
+import pandas as pd
+import pyarrow.dataset
+import pyarrow.parquet
+import pytest
+
+import impactflow
+from impactflow.agenda.day import Request
+from impactflow.errors import StoreError, UsageError
+from impactflow.inputs.universe import Stock, Universe
+from impactflow.job import METHOD_VERSION
+from impactflow.schemas.settings import Settings
+from impactflow.schemas.tables import SCHEMAS
+from impactflow.store import writer
+from impactflow.store.reader import FORMAT_VERSION, MARKER, Store
+from support import markets
+from support.markets import DATE, assert_same_store, publish_day, read, results_of
+
+FIXTURE = Path(__file__).parents[1] / "fixtures" / "store-v1"
+KEYS = {
+    "status": [], "parameters": ["model", "side"], "levels": ["side", "level"], "checks": ["stage", "expectation"],
+    "schedules": ["model", "side", "strategy", "bin_start"], "costs": ["model", "side", "strategy"],
+    "profile": ["bin_start"], "curves": ["curve", "model", "side", "point"],
+}  # fmt: skip
+
+
+def assert_readable(store):
+    for table, keys in KEYS.items():
+        rows = pyarrow.parquet.read_table(store / table, use_threads=False)
+        assert 0 < len(rows) == len(rows.group_by(["date", "ticker", *keys], use_threads=False).aggregate([]))
+
+
+def save_and_publish(store, results):
+    for result in results:
+        writer.save(Store(store), DATE, result)
+    writer.publish(Store(store), DATE)
+
+
+def test_pandas_pyarrow_and_duckdb_read_every_table(week):
+    assert_readable(store := week / "store")
+    for table, schema in SCHEMAS.items():
+        frame = read(store, table)
+        assert (list(frame.columns), frame.simulated.all()) == ([*schema.names, "date"], True)
+        assert pyarrow.dataset.dataset(store / table, partitioning="hive").count_rows() == len(frame)
+        query = f"select count(*), count(distinct date) from read_parquet('{store}/{table}/*/*.parquet', hive_partitioning = true)"
+        assert duckdb.sql(query).fetchall() == [(len(frame), 5)]
+
+
+def test_the_library_returns_what_the_store_holds(small_day, tmp_path):
+    stored = read(publish_day(small_day, tmp_path), "costs").query("ticker == 'F'").drop(columns="date")
+    pd.testing.assert_frame_equal(
+        impactflow.calibrate(small_day, ticker="f").costs, stored.reset_index(drop=True)
+    )
+
+
+def die_at_step(step, store, results):
+    """Be killed just before the n-th change to the file system."""
+    steps = iter(range(10**6))
+
+    def fatal(function):
+        return lambda *args, **options: (
+            os.kill(os.getpid(), signal.SIGKILL) if next(steps) == step else function(*args, **options)
+        )
+
+    os.replace, os.unlink, os.fsync = map(fatal, (os.replace, os.unlink, os.fsync))
+    save_and_publish(store, results)
+
+
+def test_a_kill_at_any_step_of_publishing_leaves_a_whole_store_that_the_next_run_completes(
+    small_day, tmp_path
+):
+    before = publish_day(small_day, tmp_path / "before", universe=Universe((Stock("F"), Stock("SJM"))))
+    results = results_of(
+        small_day, tmp_path / "none", universe=Universe((Stock("F"), Stock("INTC"))), levels=5
+    )[1]
+    save_and_publish(shutil.copytree(before, tmp_path / "after"), results)
+    for step in range(100):
+        store = shutil.copytree(before, tmp_path / str(step))
+        run = multiprocessing.get_context("fork").Process(target=die_at_step, args=(step, store, results))
+        run.start()
+        run.join()
+        assert_readable(store)
+        assert "SJM" in set(read(store, "parameters").ticker)
+        writer.publish(Store(store), DATE)
+        done = {
+            row["ticker"]
+            for row in Store(store).rows("status", DATE)
+            if json.loads(row["settings"])["levels"] == 5
+        }
+        save_and_publish(store, [result for result in results if result.ticker not in done])
+        assert all(
+            Store(store).read(table, DATE) == Store(tmp_path / "after").read(table, DATE) for table in SCHEMAS
+        )
+        if run.exitcode == 0:
+            break
+    assert 25 < step < 99
+
+
+@pytest.fixture
+def tiny_disk(tmp_path):
+    (disk := tmp_path / "disk").mkdir()
+    if subprocess.run(
+        ["mount", "-t", "tmpfs", "-o", "size=2m", "tmpfs", disk], capture_output=True
+    ).returncode:
+        pytest.skip("mounting a small disk needs root")
+    yield disk
+    subprocess.run(["umount", disk], check=True)
+
+
+@pytest.mark.parametrize("free_kb", [0, 150, 300])
+def test_a_full_disk_loses_nothing(small_day, tmp_path, tiny_disk, free_kb):
+    store = publish_day(small_day, tiny_disk / "store", universe=Universe((Stock("F"),)))
+    before = read(store, "parameters")
+    (tiny_disk / "filler").write_bytes(bytes(shutil.disk_usage(tiny_disk).free - 1024 * free_kb))
+    with pytest.raises(StoreError, match=os.strerror(errno.ENOSPC)):
+        publish_day(small_day, store)
+    pd.testing.assert_frame_equal(read(store, "parameters"), before)
+    (tiny_disk / "filler").unlink()
+    writer.publish(Store(store), DATE)
+    assert (len(read(store, "status")) > 1) == (free_kb > 0)
+    assert_same_store(publish_day(small_day, store), publish_day(small_day, tmp_path / "undisturbed"))
+
+
+def test_processes_that_publish_at_once_lose_nothing(small_day, tmp_path):
+    results = results_of(small_day, tmp_path / "none")[1]
+    runs = [
+        multiprocessing.get_context("fork").Process(
+            target=save_and_publish, args=(tmp_path / "store", [result] * 3)
+        )
+        for result in results
+    ]
+    for step in ("start", "join"):
+        for run in runs:
+            getattr(run, step)()
+    assert_same_store(tmp_path / "store", publish_day(small_day, tmp_path / "alone"))
+
+
+def test_a_failed_rerun_keeps_the_result_and_both_runs_verdicts(small_day, tmp_path):
+    data = markets.copy_day(small_day, tmp_path / "data")
+    before = read(store := publish_day(data, tmp_path / "store"), "costs")
+    book = markets.file_of(data, "F", "orderbook")
+    book.write_text("".join(book.read_text().splitlines(keepends=True)[:-5]))
+    for _ in range(2):
+        assert_readable(publish_day(data, store))
+    status = read(store, "status").set_index("ticker").loc["F"]
+    assert (status.status, status.rerun_failed, status.check) == ("ok", True, "rows_paired")
+    assert status.reason.count("the earlier result is kept") == 1
+    verdicts = read(store, "checks").query("ticker == 'F' and expectation == 'rows_paired'")
+    assert verdicts[["stage", "success"]].to_numpy().tolist() == [["parse", True], ["parse (re-run)", False]]
+    pd.testing.assert_frame_equal(read(store, "costs"), before)
+
+
+def test_only_changed_input_settings_method_or_history_make_work(week, tmp_path, monkeypatch):
+    data, store = shutil.copytree(week / "data", tmp_path / "data"), tmp_path / "store"
+    publish_day(data, store)
+
+    def work(settings=None, universe=None, force=False):
+        request = Request(str(data), Store(store), universe, settings or Settings(), force)
+        return sorted(job.ticker for job in request.plan(request.survey(), DATE).jobs)
+
+    assert work() == work(Settings(window="10:00-15:30")) == []
+    assert work(Settings(merge_gap_ms=1)) == work(force=True) == ["F", "INTC"]
+    assert work(universe=Universe((Stock("F", adv=1e6), Stock("INTC")))) == ["F"]
+    with monkeypatch.context() as patch:
+        patch.setattr("impactflow.job.METHOD_VERSION", METHOD_VERSION + 1)
+        assert work() == ["F", "INTC"]
+    publish_day(data, store, DATE.replace(day=4), Universe((Stock("INTC"),)))
+    assert work() == ["INTC"]
+    path = next(data.glob(f"F_{DATE}*message*"))
+    stat = path.stat()
+    path.write_bytes(path.read_bytes())
+    os.utime(path, ns=(stat.st_atime_ns, stat.st_mtime_ns))
+    assert work() == ["F", "INTC"]
+
+
+def test_supplied_volume_sizes_the_order(small_day, tmp_path):
+    publish_day(small_day, tmp_path, universe=Universe((Stock("F", adv=4e6),)))
+    assert set(read(tmp_path, "costs").shares) == {200_000}
+    assert set(read(tmp_path, "parameters").adv_days) == {0}
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    (tmp_path / MARKER).write_text(json.dumps({"format_version": FORMAT_VERSION + 1}))
+    with pytest.raises(UsageError, match="format version 2, which is newer .* upgrade impactflow"):
+        Store(tmp_path)
+
+
+def test_a_version_1_store_opens_whole_and_takes_new_days(cli, small_day, tmp_path):
+    """The fixture is simulated. It was written by a release, and is never to be written again."""
+    store = shutil.copytree(FIXTURE, tmp_path / "old")
+    for table in SCHEMAS:
+        code, out, _ = cli("show", table, "--store", store, "--format", "json")
+        assert (code, len(json.loads(out))) == (0, len(read(store, table)))
+    assert impactflow.schedule("F", 1_000, store=store, max_participation=0.5).simulated
+    assert cli("report", "--store", store)[0] == 0
+    assert (
+        read(publish_day(small_day, store), "parameters").query("ticker == 'F'").adv_days.tolist()
+        == [1] * 4 + [2] * 4
+    )
+
+
+def test_the_method_version_rises_when_results_change(tmp_path):
+    stored = read(FIXTURE, "parameters").query("ticker == 'F'")
+    date = pd.Timestamp(stored.date.iloc[0]).date()
+    today = impactflow.calibrate(markets.write_day(tmp_path, date, ["F"])).parameters
+    names = ["eta_bps", "lambda_bps", "gamma_bps", "rho_per_s", "lambda_bps_se", "price_r2"]
+    unchanged = today[names].to_numpy() == pytest.approx(stored[names].to_numpy(), rel=1e-6)
+    assert unchanged or METHOD_VERSION > 1
