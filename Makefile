@@ -43,5 +43,6 @@ $(BIN)/uv:
 
 $(LINKED): .venv/locked pyproject.toml
 	$(BIN)/uv pip install -q --python $(BIN)/python --no-deps --reinstall -e . -C editable_mode=strict
+	$(BIN)/python -m compileall -q build
 	rm -f .venv/linked-*
 	touch $@

@@ -51,7 +51,8 @@ def coverage() -> None:
 
 def stride() -> None:
     days, usual, scores = [kernel_series(seed, noise_bps=0.5) for seed in range(300)], empirical.STRIDE, []
-    for empirical.STRIDE in (empirical.MINUTE, usual):
+    for seconds in (empirical.MINUTE, usual):
+        empirical.STRIDE = seconds
         scores.append(np.array([empirical.price_r2(day, empirical.predict_held_out(day)) for day in days]))
     gain = scores[1] - scores[0]
     print(

@@ -1,4 +1,4 @@
-"""What a run shows in the Prefect UI. Its task bars are unlabelled at 100 tickers, so these tell the story."""
+"""What a run shows in the Prefect UI. At 100 tickers the task graph is too dense to tell the story."""
 
 import base64
 import datetime as dt
@@ -90,8 +90,10 @@ def _status(outcome: Outcome) -> str:
 def _failed_checks(checks: list[dict[str, Any]]) -> str:
     errors = [row for row in checks if not row["success"] and row["severity"] == "error"]
     columns = ("ticker", "stage", "expectation", "message")
-    warned = [[name, len(rows), name_some([row["ticker"] for row in rows]), f"{rows[0]['ticker']}: {rows[0]['message']}"]
-              for name, rows in summary.warnings_by_check(checks).items()]  # fmt: skip
+    warned = [
+        [name, len(rows), name_some([row["ticker"] for row in rows]), "{ticker}: {message}".format(**rows[0])]
+        for name, rows in summary.warnings_by_check(checks).items()
+    ]
     return "\n\n".join(
         [
             "### Errors",

@@ -146,7 +146,9 @@ def _compute(agenda: Agenda, store: Store, shared: Shared, tried: dict[str, Resu
     log.info(
         "%s: %d to calibrate, %d unchanged, %d without data",
         date,
-        *map(len, (agenda.jobs, agenda.unchanged, agenda.missing)),
+        len(agenda.jobs),
+        len(agenda.unchanged),
+        len(agenda.missing),
     )
     shared.listener.day_planned(agenda)
     writer.create(store)

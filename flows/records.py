@@ -3,6 +3,7 @@
 Task runs reach the API through a queue of events, seconds late, and a killed process never reports its end.
 """
 
+import datetime as dt
 import time
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -48,21 +49,22 @@ def _pages(read: Any, **query: Any) -> Iterator[Any]:
         offset += len(page)
 
 
-def _crash_tasks(why: str, **scope: Any) -> None:
+def _crash_tasks(why: str, before: dt.datetime | None = None, **scope: Any) -> None:
     still_open = where.TaskRunFilter(
         state=where.TaskRunFilterState(type=where.TaskRunFilterStateType(any_=_OPEN))
     )
     with SyncClientContext.get_or_create() as api:
         for run in list(_pages(api.client.read_task_runs, task_run_filter=still_open, **scope)):
-            api.client.set_task_run_state(run.id, Crashed(message=why), force=True)
+            if before is None or run.created < before:
+                api.client.set_task_run_state(run.id, Crashed(message=why), force=True)
 
 
 def crash_open_tasks(flow_run_id: str, why: str) -> None:
     _crash_tasks(why, flow_run_filter=where.FlowRunFilter(id=where.FlowRunFilterId(any_=[UUID(flow_run_id)])))
 
 
-def crash_abandoned_runs() -> None:
-    """For a server that no run is using: whatever of ours is still open was interrupted or killed."""
+def crash_abandoned_runs(server_start: dt.datetime) -> None:
+    """Whatever of ours was open when the local server started had been interrupted or killed."""
     why = "The run was interrupted or killed."
     ours = where.FlowFilter(name=where.FlowFilterName(any_=[CALIBRATE_FLOW, BACKFILL_FLOW]))
     still_open = where.FlowRunFilter(
@@ -70,5 +72,6 @@ def crash_abandoned_runs() -> None:
     )
     with SyncClientContext.get_or_create() as api:
         for run in list(_pages(api.client.read_flow_runs, flow_filter=ours, flow_run_filter=still_open)):
-            api.client.set_flow_run_state(run.id, Crashed(message=why), force=True)
-        _crash_tasks(why, flow_filter=ours)
+            if run.created < server_start:
+                api.client.set_flow_run_state(run.id, Crashed(message=why), force=True)
+        _crash_tasks(why, server_start, flow_filter=ours)

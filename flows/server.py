@@ -3,6 +3,7 @@
 Prefect's ephemeral server will not do: each worker would start its own, and most task runs would be lost.
 """
 
+import datetime as dt
 import http.client
 import json
 import os
@@ -51,7 +52,7 @@ _FOR_ONE_RUN = {
 class Api:
     url: str
     folder: Path | None = None  # Of the local server's locks and log.
-    started_here: bool = False
+    started_at: dt.datetime | None = None  # If this process started it.
     is_ready: bool = False
 
     @property
@@ -78,8 +79,8 @@ class Api:
             with SyncClientContext.get_or_create() as api:
                 api.client.hello()
                 self.is_ready = True
-                if self.started_here:
-                    crash_abandoned_runs()
+                if self.started_at:
+                    crash_abandoned_runs(self.started_at)
         except (httpx.HTTPError, RuntimeError) as error:
             refused = isinstance(error.__cause__ or error, httpx.HTTPStatusError)
             advice = "check PREFECT_API_AUTH_STRING" if refused else "start it, or unset PREFECT_API_URL"
@@ -110,7 +111,7 @@ def prefect_api(port: int | None = None) -> Iterator[Api]:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise ServiceError(f"cannot create {folder}: {error.strerror}; set PREFECT_HOME") from error
-    process = None
+    process, started_at = None, dt.datetime.now(dt.UTC)
     with hold(folder, "door"):
         if not is_held(folder, "alive"):
             process = _start(folder, port)
@@ -120,7 +121,7 @@ def prefect_api(port: int | None = None) -> Iterator[Api]:
                 f"impactflow already has a server at {server['url'].removesuffix('/api')}; stop that run first"
             )
         membership = hold(folder, "users", shared=True)
-    api = Api(server["url"], folder, started_here=process is not None)
+    api = Api(server["url"], folder, started_at if process else None)
     try:
         with temporary_settings({PREFECT_API_URL: api.url, PREFECT_UI_URL: api.ui_url}):
             try:

@@ -1,4 +1,4 @@
-"""The local Prefect server's process. Arguments: the folder of locks, and the listening socket's descriptor."""
+"""The local Prefect server's process. Arguments: the folder of locks, and a listening descriptor."""
 
 import gc
 import os

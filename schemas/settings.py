@@ -15,17 +15,24 @@ class Settings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     window: str | None = Field(
-        None, description="New York time, as 10:00-15:30. Default: regular hours less 30 minutes at each end."
+        default=None,
+        description="New York time, as 10:00-15:30. Default: regular hours less 30 minutes at each end.",
     )
-    levels: int = Field(10, ge=1, le=50, description="Book levels to use. Eta needs three.")
+    levels: int = Field(default=10, ge=1, le=50, description="Book levels to use. Eta needs three.")
     merge_gap_ms: float = Field(
-        0.0, ge=0, le=1000, description="Executions of one side closer than this are one market order."
+        default=0.0,
+        ge=0,
+        le=1000,
+        description="Executions of one side closer than this are one market order.",
     )
     tick_size: float | None = Field(
-        None, ge=0.0001, le=100, description="In dollars. Default: inferred from the day's quotes."
+        default=None, ge=0.0001, le=100, description="In dollars. Default: inferred from the day's quotes."
     )
     order_fraction: float = Field(
-        0.05, gt=0, le=1, description="The stored schedules' order, as a fraction of average daily volume."
+        default=0.05,
+        gt=0,
+        le=1,
+        description="The stored schedules' order, as a fraction of average daily volume.",
     )
 
     @field_validator("window")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 from prefect import task
 from prefect.utilities.annotations import opaque
@@ -40,6 +41,6 @@ def parcels_of(
     results = list(agenda.missing)
     with Scratch(store if remote_workers else None) as scratch:
         for source, jobs in agenda.shared_sources().items():
-            ready, ended = _split(source.files[0].name, opaque(jobs), scratch)
+            ready, ended = _split(source.files[0].name, cast(list[Job], opaque(jobs)), scratch)
             parcels, results = parcels + ready, results + ended
         yield parcels, results

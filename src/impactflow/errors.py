@@ -4,13 +4,23 @@
 class ImpactflowError(Exception):
     """The root of every error that impactflow raises on purpose."""
 
+    exit_code = 1
+
 
 class UsageError(ImpactflowError):
     """A wrong argument, setting, universe file or order file."""
 
+    exit_code = 2
+
 
 class NoDataError(UsageError):
     """The data location holds nothing to read."""
+
+
+class OnlyDamagedDataError(NoDataError):
+    """All that it holds is unreadable. The call was right, and a delivery may still be under way."""
+
+    exit_code = 1
 
 
 class InputError(ImpactflowError):

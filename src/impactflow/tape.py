@@ -117,9 +117,17 @@ class Recorder:
             kept, self._rows = self._rows[: self._kept], np.empty(2 * (self._kept + len(events)), _ROW)
             self._rows[: self._kept].view(np.uint8)[:] = kept.view(np.uint8)
         self._kept = _record(
-            events, books, self._book, self._rates, self._state, self._hours.start_s * NS, self._integrals, self._states,
-            self._rows, self._kept,
-        )  # fmt: skip
+            events,
+            books,
+            self._book,
+            self._rates,
+            self._state,
+            self._hours.start_s * NS,
+            self._integrals,
+            self._states,
+            self._rows,
+            self._kept,
+        )
 
     def finish(self, span: tuple[int, int] | None = None) -> Tape:
         """`span` is the time that the feed covers, where it knows more than the events show."""
@@ -159,7 +167,7 @@ def _integrate(
     state.clock = max(state.clock, until)
     while now < stop:
         second = _U(now) // _U(NS)
-        step = min(stop, np.int64(second + _U(1)) * NS) - now
+        step = min(stop, int(second + _U(1)) * NS) - now
         flags[second] |= state.flag
         sums, weight = integrals[second], float(step)
         for i in range(len(rates)):

@@ -1,4 +1,4 @@
-"""Cut and mutated files for every parser of ours. test_fuzzing.py runs this with bounds checks compiled in."""
+"""Cut and mutated files for every parser of ours. test_fuzzing.py runs this with bounds checks on."""
 
 import os
 from pathlib import Path

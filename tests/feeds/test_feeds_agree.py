@@ -46,7 +46,7 @@ def test_all_three_feeds_give_the_same_results(small_day, itch_file, dbn_file, t
 def test_so_do_their_other_forms(small_day, itch_file, dbn_file, tmp_path):
     raw, messages = zstd.decompress(dbn_file.read_bytes()), simulate_ticker("F", HOURS, scale=0.005)[0]
     level_zero = "".join(
-        f"{m['time'] / 1e9:.9f},{m['action']},{m['id'] + 7_356_999_999},{m['size']},{m['price']},{m['side']}\n"
+        f"{m['time'] / 1e9:.9f},{m['action']},{m['id'] + 7356999999},{m['size']},{m['price']},{m['side']}\n"
         for m in messages
     )
     forms = {

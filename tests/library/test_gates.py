@@ -219,7 +219,7 @@ FAULTS = {
     "lambda_identified": barely_tilted,
     "lambda_steady": lambda c: c.with_history(lambda_bps=1e-4),
     "hawkes_converged": lambda c: c.with_trade_times(np.arange(5.0, 23_390, 10)),
-    "hawkes_stationary": lambda c: c.with_trade_times(day.hawkes_times(c.rng, 0.0005, 1.04, 0.005, 23_390)),
+    "hawkes_stationary": lambda c: c.with_trade_times(day.hawkes_times(c.rng, 0.002, 1.4, 0.0005, 23_390)),
     "branching_identified": lambda c: c.with_trade_times(day.hawkes_times(c.rng, 0.05, 0.002, 0.5, 23_390)),
     "hawkes_fits_times": two_time_scales,
     "branching_robust_to_merging": two_time_scales,

@@ -27,10 +27,15 @@ from support.markets import DATE, assert_same_store, publish_day, read, results_
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "store-v1"
 KEYS = {
-    "status": [], "parameters": ["model", "side"], "levels": ["side", "level"], "checks": ["stage", "expectation"],
-    "schedules": ["model", "side", "strategy", "bin_start"], "costs": ["model", "side", "strategy"],
-    "profile": ["bin_start"], "curves": ["curve", "model", "side", "point"],
-}  # fmt: skip
+    "status": [],
+    "parameters": ["model", "side"],
+    "levels": ["side", "level"],
+    "checks": ["stage", "expectation"],
+    "schedules": ["model", "side", "strategy", "bin_start"],
+    "costs": ["model", "side", "strategy"],
+    "profile": ["bin_start"],
+    "curves": ["curve", "model", "side", "point"],
+}
 
 
 def assert_readable(store):
@@ -51,7 +56,10 @@ def test_pandas_pyarrow_and_duckdb_read_every_table(week):
         frame = read(store, table)
         assert (list(frame.columns), frame.simulated.all()) == ([*schema.names, "date"], True)
         assert pyarrow.dataset.dataset(store / table, partitioning="hive").count_rows() == len(frame)
-        query = f"select count(*), count(distinct date) from read_parquet('{store}/{table}/*/*.parquet', hive_partitioning = true)"
+        query = (
+            f"select count(*), count(distinct date) from read_parquet('{store}/{table}/*/*.parquet', "
+            "hive_partitioning = true)"
+        )
         assert duckdb.sql(query).fetchall() == [(len(frame), 5)]
 
 
@@ -190,7 +198,7 @@ def test_supplied_volume_sizes_the_order(small_day, tmp_path):
 
 def test_a_newer_format_is_refused(tmp_path):
     (tmp_path / MARKER).write_text(json.dumps({"format_version": FORMAT_VERSION + 1}))
-    with pytest.raises(UsageError, match="format version 2, which is newer .* upgrade impactflow"):
+    with pytest.raises(UsageError, match=r"format version 2, which is newer .* upgrade impactflow"):
         Store(tmp_path)
 
 

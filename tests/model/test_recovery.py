@@ -26,7 +26,10 @@ from impactflow.stages.work import Work
 from support.kernel_market import KERNEL, kernel_moves, kernel_series
 from support.markets import DATE, HOURS
 
-TRUE_NAMES = "eta_bps lambda_bps rho_per_s logit_b0 logit_b1 mean_order_size hawkes_baseline hawkes_decay branching_ratio"
+TRUE_NAMES = (
+    "eta_bps lambda_bps rho_per_s logit_b0 logit_b1 mean_order_size "
+    "hawkes_baseline hawkes_decay branching_ratio"
+)
 
 
 @pytest.mark.parametrize("ticker", ["INTC", "AMZN", "SJM"])

@@ -37,7 +37,7 @@ def test_holdings_and_cost_equal_the_printed_theorem_at_80_digits(ratio, rho):
 @pytest.mark.parametrize("rho", RHOS[:4])
 @pytest.mark.parametrize("ratio", [0, *RATIOS])
 def test_an_independent_discrete_optimum_agrees(ratio, rho):
-    # Bins shrink toward both ends, where the optimum bursts. Blocks at their midpoints stand in for even trading.
+    # Bins shrink toward both ends, where the optimum bursts. Each trades at its midpoint.
     half = np.union1d(np.geomspace(1e-5, T / 2, 250), np.linspace(0, T / 2, 250))
     edges = np.concatenate([half, T - half[-2::-1]])
     middles, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)

@@ -78,7 +78,9 @@ def test_killing_a_run_at_random_moments_never_redoes_or_loses_a_ticker(service,
         with Process(command, tmp_path, service.env) as run:
             earlier = set(Store(store).pending(DATE))
             run.until(
-                lambda: len(set(Store(store).pending(DATE)) - earlier) >= tickers, "some tickers", every=0.02
+                lambda old=earlier, count=tickers: len(set(Store(store).pending(DATE)) - old) >= count,
+                "some tickers",
+                every=0.02,
             )
             time.sleep(chance.uniform(0, 0.4))
             run.signal(signal.SIGKILL)

@@ -31,7 +31,7 @@ def test_one_pass_over_a_day_file_feeds_every_graph(run_flow, service, small_day
     expected = markets.publish_day(small_day, tmp_path / "expected")
     pd.testing.assert_frame_equal(read(store, "parameters"), read(expected, "parameters"), rtol=1e-9)
     assert not list((store / "_scratch").iterdir())
-    # The rest of the paper's 100 are not in this ITCH directory, which is no failure and needs no second pass.
+    # The rest of the paper's 100 are not in this ITCH directory, which needs no second pass.
     assert (read(store, "status").status == "missing").sum() == (96 if feed == "itch" else 0)
     again = run_flow(calibrate_day, data=data, store=store, report=False)
     assert (again.is_completed(), service.api.task_runs(run_id(again))) == (True, [])

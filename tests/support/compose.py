@@ -1,4 +1,4 @@
-"""docker-compose.yml's topology as plain processes, from the file's own commands, variables and health checks.
+"""docker-compose.yml's topology as plain processes, from its own commands, variables and health checks.
 
 Host names become 127.0.0.1, ports become free ones, and volumes become folders.
 """

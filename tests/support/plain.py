@@ -111,7 +111,7 @@ def hawkes_loglik(times, horizon, baseline, branching, decay):
 
 
 def itch_messages(raw, symbol):
-    """One symbol's order messages as (time, id, size, price, action, side). Raises ValueError on bad framing."""
+    """One symbol's order messages as (time, id, size, price, action, side). Bad framing is a ValueError."""
     out, names, at = [], {}, 0
     while at < len(raw):
         kind = chr(raw[at + 2]) if at + 2 < len(raw) else ""

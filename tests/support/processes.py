@@ -39,9 +39,16 @@ class Process:
         env = os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}", "TEST_MARK": self.mark} | (env or {})
         with self._log.open("wb") as log:
             self.popen = subprocess.Popen(
-                list(map(str, command)), env=env, cwd=cwd or log_folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log,
-                start_new_session=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), **options,
-            )  # fmt: skip
+                list(map(str, command)),
+                env=env,
+                cwd=cwd or log_folder,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+                **options,
+            )
 
     @property
     def output(self):

@@ -26,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         from impactflow.cli.output import say
 
         say(f"impactflow: {error}")
-        return 2 if isinstance(error, UsageError) else 1
+        return error.exit_code
     except KeyboardInterrupt:
         print(
             "impactflow: interrupted; finished tickers are kept, and the next run goes on from there",

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from impactflow.errors import InputError, NoDataError, UsageError
+from impactflow.errors import InputError, NoDataError, OnlyDamagedDataError, UsageError
 from impactflow.feeds import lobster_names
 from impactflow.feeds.files import File, list_files, list_members
 from impactflow.feeds.source import Feed, Source
@@ -27,9 +27,14 @@ class Catalogue:
     data: str
     # Sources by day and ticker. An ITCH file stands under ANY_TICKER, as only a pass reveals its symbols.
     days: dict[dt.date, dict[str, list[Source]]] = field(default_factory=lambda: defaultdict(dict))
-    # Files that may hold market data, but cannot be read or placed in a day.
-    unplaced: list[str] = field(default_factory=list)
+    damaged: list[str] = field(default_factory=list)
+    unnamed: list[str] = field(default_factory=list)
     other_schemas: list[str] = field(default_factory=list)
+
+    @property
+    def unplaced(self) -> list[str]:
+        """What is wrong with each file that may hold market data, but is in no day."""
+        return self.damaged + self.unnamed
 
     def add(self, date: dt.date, ticker: str, source: Source) -> None:
         self.days[date].setdefault(ticker, []).append(source)
@@ -105,9 +110,11 @@ def discover(
             flags = " and ".join(
                 flag for flag, known in (("--tickers", symbol), ("--date", day)) if not known
             )
-            catalogue.unplaced.append(
+            catalogue.unnamed.append(
                 f"{source}: the name gives no {lacks}; rename it, or run it alone with {flags}"
             )
+    if not catalogue.days and catalogue.damaged:
+        raise OnlyDamagedDataError(catalogue.damaged[0])
     if not catalogue.days:
         causes = catalogue.unplaced + catalogue.other_schemas
         raise NoDataError(
@@ -142,7 +149,7 @@ def _unpack(files: list[File], catalogue: Catalogue) -> list[File]:
             if name.ticker and name.date:
                 catalogue.add(name.date, name.ticker, Source("lobster", (file,), problem=error))
             else:
-                catalogue.unplaced.append(str(error))
+                catalogue.damaged.append(str(error))
     return unpacked
 
 
@@ -172,7 +179,7 @@ def _recognise(
         catalogue.other_schemas.append(str(error))
     except InputError as error:
         if _FEED_HINT.search(file.name) or catalogue.data.endswith(file.name):
-            catalogue.unplaced.append(str(error))
+            catalogue.damaged.append(str(error))
     return []
 
 

@@ -85,7 +85,7 @@ def _integer(text: np.ndarray, at: int, separator: int) -> tuple[int, int]:
 
 @helper
 def _direction(text: np.ndarray, at: int, separator: int) -> tuple[int, int]:
-    negative = np.int64(text[_U(at)] == _MINUS)
+    negative = 1 if text[_U(at)] == _MINUS else 0
     if text[_U(at + negative)] == _ZERO + 1 and text[_U(at + negative + 1)] == _NEWLINE:
         return 1 - 2 * negative, at + negative + 1
     return _dressed(text, at, separator, False)

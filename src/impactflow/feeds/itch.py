@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from pathlib import Path
@@ -143,8 +143,8 @@ class Reader:
         )
 
 
-def _read_ahead(stream: Stream) -> Iterator[tuple[np.ndarray, int]]:
-    """Chunks placed after `_CARRY` spare bytes, each inflated on a second thread while the last is scanned."""
+def _read_ahead(stream: Stream) -> Generator[tuple[np.ndarray, int]]:
+    """Chunks placed after `_CARRY` spare bytes, inflated on a second thread while others are scanned."""
     buffers = [np.zeros(_CARRY + _CHUNK + 8, np.uint8) for _ in range(8)]
     with ThreadPoolExecutor(1) as pool:
 

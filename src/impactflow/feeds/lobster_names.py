@@ -18,7 +18,8 @@ _FILE = re.compile(
     re.IGNORECASE,
 )
 _STEM = re.compile(
-    r"(?:LOBSTER_SampleFile_|_data_dwn_\d+_\d+__)?(?:(?P<ticker>.+?)[_ ])??(?P<date>\d{4}[-_.]\d\d[-_.]\d\d|(?:19|20)\d{6})"
+    r"(?:LOBSTER_SampleFile_|_data_dwn_\d+_\d+__)?(?:(?P<ticker>.+?)[_ ])??"
+    r"(?P<date>\d{4}[-_.]\d\d[-_.]\d\d|(?:19|20)\d{6})"
     r"(?:_(?P<until>\d{4}-\d\d-\d\d))?(?:_(?P<start>\d{7,8})_(?P<end>\d{7,8}))?(?:[_. ].*)?",
     re.IGNORECASE,
 )

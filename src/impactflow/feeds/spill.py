@@ -35,7 +35,7 @@ class Spill:
             with filesystem(self.location).open(self.location, "rb") as file:
                 for start in range(0, self.messages, 1 << 15):
                     batch = np.empty(min(1 << 15, self.messages - start), orders.MESSAGE)
-                    if file.readinto(memoryview(batch.view(np.uint8))) != batch.nbytes:
+                    if file.readinto(batch.view(np.uint8).data) != batch.nbytes:
                         raise InputError(f"the scratch file {self.location} is cut short")
                     yield batch
         except FileNotFoundError:

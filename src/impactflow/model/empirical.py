@@ -92,7 +92,7 @@ def _transient_moves(volume: np.ndarray, rhos: np.ndarray, stride: int) -> np.nd
 
 
 def _moments(series: Series, rhos: np.ndarray, weights: np.ndarray) -> list[np.ndarray]:
-    """The sums vv, vz, zz, vy and zy as [row of block weights, rho], for volume v, its transient z and move y."""
+    """Sums vv, vz, zz, vy and zy as [row of weights, rho], for volume v, its transient z and move y."""
     whole = np.flatnonzero(_minute_sums(~series.used, STRIDE) == 0)
     if not len(whole):
         return [np.zeros((len(weights), len(rhos)))] * 5

@@ -1,7 +1,8 @@
 """The O(n) likelihood of an exponential Hawkes process, and its derivatives.
 
 With R_i = sum over j < i of exp(-B (t_i - t_j)) = exp(-B gap_i) (1 + R_(i-1)), the intensity at event i is
-nu + n B R_i, where n = A / B. `gaps[i]` is t_i - t_(i-1), the first counting from 0, and `tail` is T - t_last.
+nu + n B R_i, where n = A / B. `gaps[i]` is t_i - t_(i-1), the first counting from 0.
+`tail` is T - t_last.
 """
 
 import numpy as np

@@ -37,7 +37,7 @@ def optimise(problem: Problem) -> tuple[np.ndarray, str]:
         trades = problem.shares * np.maximum(
             np.diff(traded_fraction("ALL", problem.impact, edges, edges[-1])), 0
         )
-        # The theorem's bursts at each end can be narrower than a bin, and smeared over one they can lose to TWAP.
+        # The theorem's bursts can be narrower than a bin, and smeared over one they can lose to TWAP.
         if problem.objective(trades) <= problem.objective(problem.twap) * (1 + 1e-12):
             return trades, "closed form"
     return solve_program(problem), "convex program"

@@ -64,7 +64,7 @@ def read_orders(path: str | Path, defaults: dict[str, Any]) -> tuple[list[tuple[
         raise UsageError(f"{path} needs a header line such as ticker,shares,side and one order to a line")
     orders = []
     for row in table.rows:
-        given = {
+        given: dict[str, Any] = {
             "side": row.need("side", parse_side) if "side" in row.cells else None,
             "start_s": row.get("start", values.parse_clock),
             "end_s": row.get("end", values.parse_clock),
@@ -76,7 +76,7 @@ def read_orders(path: str | Path, defaults: dict[str, Any]) -> tuple[list[tuple[
         try:
             order = replace(
                 Order(ticker, shares, **defaults), **{k: v for k, v in given.items() if v is not None}
-            )  # type: ignore[arg-type]
+            )
         except UsageError as error:
             raise UsageError(f"{row.place}: {error}") from None
         orders.append((row.place, order))

@@ -101,9 +101,17 @@ def schedule(
     """
     start_s, end_s = (None if time is None else parse_clock(time) for time in (start, end))
     order = Order(
-        values.parse_ticker(ticker), shares, parse_side(side), start_s, end_s, values.parse_duration(bin), lot,
-        model, max_participation, risk_aversion,
-    )  # fmt: skip
+        values.parse_ticker(ticker),
+        shares,
+        parse_side(side),
+        start_s,
+        end_s,
+        values.parse_duration(bin),
+        lot,
+        model,
+        max_participation,
+        risk_aversion,
+    )
     stored = load(Store(store), [order.ticker], values.parse_date(date) if date else None, days)
     return plan_order(order, stored[order.ticker])
 
@@ -236,11 +244,17 @@ def _trades(order: Order, stored: Stored, edges: np.ndarray, problem: Problem) -
 
 def _infeasible(order: Order, stored: Stored, start_s: int, end_s: int) -> str:
     assert order.max_participation
-    refusal = f"{order.shares:,} shares of {order.ticker} cannot be done by {format_clock(end_s)} at {order.max_participation * 100:g}% of volume"
+    refusal = (
+        f"{order.shares:,} shares of {order.ticker} cannot be done by "
+        f"{format_clock(end_s)} at {order.max_participation * 100:g}% of volume"
+    )
     for end in range(end_s - end_s % 60 + 60, CLOSE_S + 1, 60):
         caps = order.max_participation * stored.market_volume(bin_edges(start_s, end, order.bin_s))
         if whole_lot_caps(caps, int(order.shares), int(order.lot)):
             return f"{refusal}; the earliest feasible end is {format_clock(end)}"
     caps = order.max_participation * stored.market_volume(bin_edges(start_s, CLOSE_S, order.bin_s))
     most = int((caps // order.lot).sum() * order.lot)
-    return f"{refusal}; no end is feasible, as only {most:,} fit by the close, so raise the cap or split the order over days"
+    return (
+        f"{refusal}; no end is feasible, as only {most:,} fit by the close, "
+        "so raise the cap or split the order over days"
+    )

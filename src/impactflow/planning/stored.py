@@ -107,7 +107,10 @@ def load(store: Store, tickers: Collection[str], date: dt.date | None, days: int
 
 def _absence(ticker: str, statuses: dict[str, Row], date: dt.date) -> str:
     if ticker in statuses:
-        return f"{ticker} has no calibration, as on {date} it is {statuses[ticker]['status']}: {statuses[ticker]['reason']}"
+        return (
+            f"{ticker} has no calibration, as on {date} it is {statuses[ticker]['status']}: "
+            f"{statuses[ticker]['reason']}"
+        )
     near = difflib.get_close_matches(ticker, statuses, 3)
     advice = (
         f"did you mean {' or '.join(near)}?" if near else "`impactflow show status` lists those that it has"

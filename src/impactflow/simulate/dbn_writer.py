@@ -26,10 +26,15 @@ def dbn_metadata(tickers: Sequence[str], first: dt.date, last: dt.date) -> bytes
         SimpleNamespace(raw_symbol=ticker, intervals=[SimpleNamespace(symbol=str(number), **span)])
         for number, ticker in enumerate(tickers, 1)
     ]
+    kinds: tuple[Any, Any, Any] = (dbn.SType.RAW_SYMBOL, dbn.SType.INSTRUMENT_ID, dbn.Schema.MBO)
     return dbn.Metadata(
-        "XNAS.ITCH", midnight_ns(first), dbn.SType.RAW_SYMBOL, dbn.SType.INSTRUMENT_ID, dbn.Schema.MBO,
-        symbols=list(tickers), mappings=mappings, end=midnight_ns(last) + 86_400 * NS,
-    ).encode()  # fmt: skip
+        "XNAS.ITCH",
+        midnight_ns(first),
+        *kinds,
+        symbols=list(tickers),
+        mappings=mappings,
+        end=midnight_ns(last) + 86_400 * NS,
+    ).encode()
 
 
 def write_dbn(folder: Path, tickers: Sequence[str], hours: Hours, days: Sequence[np.ndarray]) -> list[Path]:

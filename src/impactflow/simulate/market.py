@@ -3,6 +3,7 @@
 import datetime as dt
 import zlib
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -79,7 +80,7 @@ def order_messages(market: Market, hours: Hours, script: Script, rng: np.random.
     )
     # Hidden trades crowd the open and the close, which gives the volume profile its usual shape.
     hidden_times = ((2 + rng.beta(0.6, 0.6, len(script.trades) // 4) * (seconds - 3)) * NS).astype(np.int64)
-    parts = [
+    parts: list[tuple[Any, ...]] = [
         (script.trades[:, 0], exchange.TRADE, script.trades[:, 1], script.trades[:, 2]),
         (move_times, exchange.MOVE, script.steps[moving], 0),
         (

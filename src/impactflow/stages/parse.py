@@ -27,7 +27,7 @@ def parse(work: Work) -> Observations:
         **_integrity(tape, [str(file) for file in job.source.files]),
         **_coverage(tape, flow, str(job.source)),
         "enough_market_orders": lowest({side: len(orders.time) for side, orders in flow.orders.items()}),
-        "enough_price_moves": Observed(np.count_nonzero(flow.move)),
+        "enough_price_moves": Observed(int(np.count_nonzero(flow.move))),
         "single_source": Observed(job.source_note is not None, job.source_note or ""),
     }
 
@@ -67,7 +67,10 @@ def _coverage(tape: tp.Tape, flow: Flow, file: str) -> Observations:
     causes = ", ".join(f"{count:,} s {cause}" for cause, count in counts.items() if count)
     crossed = np.flatnonzero((tape.states & tp.CROSSED > 0) & flow.used)
     first_crossed = f"{format_clock(hours.start_s + crossed[0])} in {file}" if len(crossed) else ""
-    span = f"{file} runs from {format_clock(first_s)} to {format_clock(last_s)}, and the window is {hours.window_text}"
+    span = (
+        f"{file} runs from {format_clock(first_s)} to {format_clock(last_s)}, "
+        f"and the window is {hours.window_text}"
+    )
     return {
         "window_covered": Observed(unseen.sum(), span),
         "enough_usable_time": Observed(flow.used_s, causes),

@@ -67,7 +67,8 @@ class Store:
             )
         if date and date not in dates:
             raise UsageError(
-                f"the store has no results for {date}; give a --date from {dates[0]} to {dates[-1]} that it has"
+                f"the store has no results for {date}; give a --date "
+                f"from {dates[0]} to {dates[-1]} that it has"
             )
         return date or dates[-1]
 
@@ -101,5 +102,8 @@ class Store:
 
     def pending_notice(self, date: dt.date) -> str | None:
         if count := len(self.pending(date)):
-            return f"{count} results of {date} await publishing by a run that is under way or was killed; run that day again"
+            return (
+                f"{count} results of {date} await publishing by a run that "
+                "is under way or was killed; run that day again"
+            )
         return None
