@@ -19,7 +19,8 @@ if unknown := set(arguments.names) - set(NAMES):
     parser.error(f"no benchmark {unknown.pop()}")
 
 print(
-    f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}; medians of {arguments.runs} or more runs\n"
+    f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}; "
+    f"medians of {arguments.runs} or more runs\n"
 )
 print_row(["Work", "Time, peak memory", "Beside", "Its time, memory", "Ratio"])
 print_row(["---"] * 5)

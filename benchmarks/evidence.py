@@ -56,7 +56,8 @@ def stride() -> None:
         scores.append(np.array([empirical.price_r2(day, empirical.predict_held_out(day)) for day in days]))
     gain = scores[1] - scores[0]
     print(
-        f"Held-out R2: {scores[0].mean():.4f} on clock minutes; overlapping adds {gain.mean():.4f} +- {gain.std() / len(gain) ** 0.5:.4f}"
+        f"Held-out R2: {scores[0].mean():.4f} on clock minutes; overlapping adds "
+        f"{gain.mean():.4f} +- {gain.std() / len(gain) ** 0.5:.4f}"
     )
 
 

@@ -25,7 +25,8 @@ def log_line(result: Result) -> str:
         result.tables["parameters"].select(["model", "side", "eta_bps", "lambda_bps", "price_r2"]).to_pylist()
     )
     figures = [
-        f"{row['model']} eta {summary.short(row['eta_bps'])}, lambda {summary.short(row['lambda_bps'])}, R2 {summary.short(row['price_r2'], 2)}"
+        f"{row['model']} eta {summary.short(row['eta_bps'])}, "
+        f"lambda {summary.short(row['lambda_bps'])}, R2 {summary.short(row['price_r2'], 2)}"
         for row in rows
         if row["side"] == "sell"
     ]
@@ -121,7 +122,10 @@ def _statistics(parameters: list[dict[str, Any]], costs: list[dict[str, Any]]) -
         ]
         for i, statistic in enumerate(summary.STATISTICS)
     ]
-    note = "The `paper` model's sell side. In brackets: Chen, Horst and Tran's 100 stocks of 2018, whose savings do not follow from their theorem."
+    note = (
+        "The `paper` model's sell side. In brackets: Chen, Horst and Tran's 100 stocks of 2018, "
+        "whose savings do not follow from their theorem."
+    )
     return f"{_table(['', *summary.FACTORS.values()], rows)}\n\n{note}"
 
 

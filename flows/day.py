@@ -97,7 +97,8 @@ def calibrate_day(
         except Exception as error:
             shared.listener.stopped(
                 ServiceError(
-                    f"unexpected {type(error).__name__}: {one_line(error)}; the flow run's log has the traceback"
+                    f"unexpected {type(error).__name__}: {one_line(error)}; "
+                    "the flow run's log has the traceback"
                 )
             )
             raise

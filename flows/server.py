@@ -118,7 +118,8 @@ def prefect_api(port: int | None = None) -> Iterator[Api]:
         server = json.loads((folder / "server.json").read_text())
         if port is not None and process is None:
             raise UsageError(
-                f"impactflow already has a server at {server['url'].removesuffix('/api')}; stop that run first"
+                f"impactflow already has a server at {server['url'].removesuffix('/api')}; "
+                "stop that run first"
             )
         membership = hold(folder, "users", shared=True)
     api = Api(server["url"], folder, started_at if process else None)

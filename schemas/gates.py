@@ -237,7 +237,8 @@ GATES = (
         "hawkes",
         "branching_identified",
         "warning",
-        "the branching ratio of {detail} orders is not identified: it is {value:.1f} standard errors from 0 or 1",
+        "the branching ratio of {detail} orders is not identified: "
+        "it is {value:.1f} standard errors from 0 or 1",
         low=2,
     ),
     Gate(

@@ -289,6 +289,11 @@ def test_lobster_limits(tmp_path, content, words):
         lobster_rows(written(tmp_path / "book.csv", content), is_book=True)
 
 
+def test_rows_with_digit_groups_are_not_taken_for_titles(tmp_path):
+    path = written(tmp_path / "messages.csv", b"34 200,5;4;15 818 974;1 000;5 794 000;1\n")
+    assert lobster_rows(path, is_book=False) == [[34_200_500_000_000, 4, 15_818_974, 1_000, 5_794_000, 1]]
+
+
 def test_an_archive_that_expands_too_far_is_refused(tmp_path):
     bomb = b"1,1,1,1\n" + b"\n" * (70 << 20)
     with zipfile.ZipFile(tmp_path / "bomb.zip", "w", zipfile.ZIP_DEFLATED) as archive:

@@ -58,7 +58,7 @@ def test_numbers(text, number):
         CLEAN.encode("utf-8-sig"),
         CLEAN.replace("\n", "\r\n").encode("utf-16"),
         b"My list\n\n Symbol ; ADV ; Name\nna;1.200.000,00;Soci\xe9t\xe9\n;;\nbrk.b;;\n",
-        b',ticker,adv\n0,NA,"1,200,000"\n1,BRK.B,\n',
+        b',ticker,adv\n0,NA,"1,200,000"\n1,BRK.B,\n,Total,1200000\n',
         b"sep=\t\n# mine\nvolume\tticker\n1.2e6\tNA\n\tBRK.B\n1.2e6\tNA",
     ],
     ids=range(6),

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from impactflow.cli.arguments import build_parser
-from impactflow.errors import ImpactflowError, UsageError
+from impactflow.errors import ImpactflowError
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -17,7 +17,9 @@ class Parser(argparse.ArgumentParser):
 def build_parser() -> Parser:
     parser = Parser(
         prog="impactflow",
-        description="Market-impact parameters, liquidation schedules and their costs from NASDAQ order-book data.",
+        description=(
+            "Market-impact parameters, liquidation schedules and their costs from NASDAQ order-book data."
+        ),
         epilog="Options come from flags, then IMPACTFLOW_* variables, then impactflow.toml.",
         allow_abbrev=False,
     )

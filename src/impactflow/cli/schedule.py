@@ -15,7 +15,10 @@ from impactflow.store.reader import Store
 
 _BIN_COLUMNS = ["bin_start", "bin_end", "shares", "remaining", "participation"]
 _LABELS = ["ticker", "side", "model", "simulated"]
-_BRIEF = "ticker side shares model notional_usd total_cost_usd cost_std_usd total_cost_bps twap_cost_bps vwap_cost_bps sqrt_law_bps"
+_BRIEF = (
+    "ticker side shares model notional_usd total_cost_usd cost_std_usd "
+    "total_cost_bps twap_cost_bps vwap_cost_bps sqrt_law_bps"
+)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -85,11 +88,14 @@ def _order_text(plan: Plan, told: bool) -> str:
         [
             f"{plan.side.capitalize()} {plan.shares:,} {plan.ticker} from {plan.start} to {plan.end}: "
             f"${plan.notional_usd:,.0f} at ${plan.reference_price:,.2f}, by the {plan.method}",
-            f"Model: {plan.model}, {'as asked' if told else 'which predicts prices better'} (price_r2 {plan.price_r2:.2f}), "
+            f"Model: {plan.model}, {'as asked' if told else 'which predicts prices better'} "
+            f"(price_r2 {plan.price_r2:.2f}), "
             f"calibrated {plan.calibration_date}{pooled}{label}",
-            f"  Expected cost       {plan.total_cost_bps:8.2f} bps  ${plan.total_cost_usd:,.0f}  (impact {plan.impact_cost_bps:.2f}, "
+            f"  Expected cost       {plan.total_cost_bps:8.2f} bps  "
+            f"${plan.total_cost_usd:,.0f}  (impact {plan.impact_cost_bps:.2f}, "
             f"permanent {plan.permanent_cost_bps:.2f}, spread {plan.spread_cost_bps:.2f})",
-            f"  Standard deviation  {plan.cost_std_bps:8.2f} bps  ${plan.cost_std_usd:,.0f}  (from the price moving)",
+            f"  Standard deviation  {plan.cost_std_bps:8.2f} bps  "
+            f"${plan.cost_std_usd:,.0f}  (from the price moving)",
             f"  TWAP                {plan.twap_cost_bps:8.2f} bps",
             f"  VWAP                {plan.vwap_cost_bps:8.2f} bps",
             f"  Square-root law     {plan.sqrt_law_bps:8.2f} bps  (without the spread)",

@@ -14,9 +14,15 @@ from impactflow.store.reader import Store
 # What fits a terminal. CSV and JSON have every column.
 _BRIEF = {
     "status": "ticker status stage check reason",
-    "parameters": "ticker model side eta_bps lambda_bps lambda_bps_se gamma_bps rho_per_s half_life_days price_r2 rho_identified",
+    "parameters": (
+        "ticker model side eta_bps lambda_bps lambda_bps_se gamma_bps "
+        "rho_per_s half_life_days price_r2 rho_identified"
+    ),
     "levels": "ticker side level submissions cancellations executions queue_shares mean_depth offset_ticks",
-    "costs": "ticker model side strategy shares impact_cost_bps total_cost_bps total_cost_bps_se saving_pct sqrt_law_bps executable",
+    "costs": (
+        "ticker model side strategy shares impact_cost_bps total_cost_bps "
+        "total_cost_bps_se saving_pct sqrt_law_bps executable"
+    ),
 }
 
 
@@ -27,7 +33,8 @@ def run(arguments: argparse.Namespace) -> int:
     statuses = store.rows("status", date, tickers)
     if unknown := set(tickers or ()) - {row["ticker"] for row in statuses}:
         raise UsageError(
-            f"the store has no {', '.join(sorted(unknown))} on {date}; `impactflow show status` lists what it has"
+            f"the store has no {', '.join(sorted(unknown))} on {date}; "
+            "`impactflow show status` lists what it has"
         )
     rows = [{"date": date, **row} for row in store.rows(arguments.table, date, tickers)]
     names = SCHEMAS[arguments.table].names
@@ -50,7 +57,8 @@ def run(arguments: argparse.Namespace) -> int:
         far = {row["ticker"] for row in rows if row["model"] == model and _is_far(row["sqrt_law_ratio"])}
         if far:
             notices.append(
-                f"for {len(far)} of {len(ratios)} tickers the {model} model is over {SQRT_LAW_FACTOR:g} times off the square-root law"
+                f"for {len(far)} of {len(ratios)} tickers the {model} model is "
+                f"over {SQRT_LAW_FACTOR:g} times off the square-root law"
             )
     for notice in filter(None, [*notices, store.pending_notice(date)]):
         say(f"warning: {notice}")

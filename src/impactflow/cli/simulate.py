@@ -28,5 +28,6 @@ def write_day(out: Path, date: dt.date, tickers: list[str], feed: str, seed: int
     with progress_bar(f"Simulating {date}", len(tickers)) as bar:
         truths = simulate(out, date, tickers, feed, seed, scale, bar.advance)
     say(
-        f"Wrote a simulated {date} of {len(truths)} tickers to {out}, with the true parameters in simulated-truth-{date}.json"
+        f"Wrote a simulated {date} of {len(truths)} tickers to {out}, "
+        f"with the true parameters in simulated-truth-{date}.json"
     )

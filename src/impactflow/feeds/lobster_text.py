@@ -13,6 +13,7 @@ from impactflow.feeds.streams import HEAD_BYTES, Stream, as_text, truncated
 from impactflow.inputs.values import parse_number
 
 _BUFFER_BYTES = 1 << 19
+_IN_NUMBERS = "0123456789+-.,eE '\u00a0\u202f"
 _MESSAGE_COLUMNS = (
     "a time in seconds after midnight",
     "an event type from 1 to 7",
@@ -42,16 +43,18 @@ def _cells(line: str, separator: str) -> list[str]:
     return cells
 
 
-def _count_numbers(cells: list[str]) -> int:
-    return sum(any(c.isdigit() for c in cell) and not cell.strip("0123456789+-.,eE") for cell in cells)
+def _is_data(cells: list[str]) -> bool:
+    """Whether all but an index or a participant code look like numbers, however they are spelt."""
+    numbers = sum(any(c.isdigit() for c in cell) and not cell.strip(_IN_NUMBERS) for cell in cells)
+    return numbers >= max(4, len(cells) - 2)
 
 
 def _dialect_of(line: str, is_book: bool) -> Dialect | None:
     """The dialect of a line of data; None for a title, a header or an empty line."""
-    separator = max(";\t|, ", key=lambda mark: _count_numbers(_cells(line, mark)))
-    cells = _cells(line, separator)
-    if _count_numbers(cells) < max(4, len(cells) - 2):
+    separator = next((mark for mark in ";\t|, " if _is_data(_cells(line, mark))), None)
+    if separator is None:
         return None
+    cells = _cells(line, separator)
     labels = cells[1:] if not cells[0] else cells
     if any(labels == [str(first + i) for i in range(len(labels))] for first in (0, 1)):
         return None  # Column numbers, which pandas writes as the header of an unnamed frame.

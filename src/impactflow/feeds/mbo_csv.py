@@ -138,6 +138,8 @@ class _CsvConverter:
             coded = pc.ascii_upper(cells).dictionary_encode()
             code = self._number if name == "symbol" else _letter
             return np.array([code(word) for word in coded.dictionary.to_pylist()])[coded.indices.to_numpy()]
+        if "." in cells[0].as_py():  # Saved again as floats. "1.000" stays an error: it may be a thousand.
+            cells = pc.replace_substring_regex(cells, r"\.00?$", "")
         return cells.cast(pa.uint64() if name == "order_id" else pa.from_numpy_dtype(RECORD[name])).to_numpy()
 
     def _number(self, symbol: str) -> int:

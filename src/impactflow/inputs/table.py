@@ -80,6 +80,8 @@ def read_table(path: str | Path, text: str, columns: Mapping[str, tuple[str, ...
                     raise UsageError(f"{path}, line {number}: two columns give {name}; keep one")
             body = [(line, cells) for line, cells in lines[index + 1 :] if cells != header]
             rows = [_row(f"{path}, line {line}", header, names, cells, separator) for line, cells in body]
+            if len(rows) > 1 and rows[-1].cells.get("ticker", "").upper() == "TOTAL":
+                rows.pop()  # A spreadsheet's sum; no stock has that symbol.
             return Table(rows, [cell for cell, name in zip(header, names, strict=True) if cell and not name])
     return None
 

@@ -106,7 +106,7 @@ def parse_fraction(text: str) -> float:
 
 def parse_ticker(text: str) -> str:
     ticker = text.strip().upper()
-    if not re.fullmatch(r"[!-~]{1,16}", ticker) or re.search(r'[,;"]', ticker):
+    if not re.fullmatch(r"[!-~]{1,16}", ticker) or re.search(r'[,;"]|^\W+$', ticker):
         raise UsageError(f"{text[:40]!r} is not a ticker")
     return ticker
 

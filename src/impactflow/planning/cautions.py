@@ -17,7 +17,10 @@ def cautions(
     order: Order, stored: Stored, model: Model, edges: np.ndarray, trades: np.ndarray, law_ratio: float
 ) -> Iterator[str]:
     if not 1 / SQRT_LAW_FACTOR <= law_ratio <= SQRT_LAW_FACTOR:
-        yield f"the {model.name} model is far from the square-root law: it charges {law_ratio:.2g} times as much"
+        yield (
+            f"the {model.name} model is far from the square-root law: "
+            f"it charges {law_ratio:.2g} times as much"
+        )
     if not (score := model.mean("price_r2")) > 0:
         yield f"the {model.name} model predicts prices no better than no move (R2 = {score:.2f})"
     flags = {"rho": "rho_identified", "how impact splits into permanent and temporary": "split_identified"}

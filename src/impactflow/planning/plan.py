@@ -203,7 +203,8 @@ def _span(order: Order, stored: Stored) -> tuple[int, int]:
     )
     if not OPEN_S <= start < end <= CLOSE_S:
         raise UsageError(
-            f"an order must start before it ends, within 09:30-16:00 New York time, not {format_clock(start)}-{format_clock(end)}; "
+            "an order must start before it ends, within 09:30-16:00 New York time, "
+            f"not {format_clock(start)}-{format_clock(end)}; "
             "give --start and --end"
         )
     return start, end
