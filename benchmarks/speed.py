@@ -85,7 +85,7 @@ def store(runs: int) -> None:
     _calibrate()
     with tempfile.TemporaryDirectory() as folder:
         for date in days_before(inputs.DATE + dt.timedelta(1), 252):
-            for table in ("status", "parameters", "profile"):
+            for table in ("status", "parameters", "profile", "checks"):
                 shutil.copytree(STORE / table / f"date={inputs.DATE}", Path(folder, table, f"date={date}"))
         (year,) = in_turn(runs, partial(in_process, partial(pd.read_parquet, f"{folder}/parameters")))
         report("A year of `parameters`, 25,200 ticker-days, into pandas", year)

@@ -58,7 +58,7 @@ def backfill(
             return Failed(message=str(error))
         for date in days:
             if date not in shared.catalogue.days:
-                gap = Outcome(date)
+                gap = Outcome(date, problems=shared.catalogue.damage_on(date))
                 shared.listener.day_done(gap)
                 logger().warning("%s", gap.headline())
                 lines.append((date, False, gap.headline()))

@@ -52,6 +52,7 @@ def _jump(stage: str, name: str) -> Gate:
 
 # Within a stage, causes come before their effects: the first failed error is the ticker's reason.
 GATES = (
+    Gate("parse", "one_venue", "error", "several venues cannot share a book: {detail}", high=1),
     Gate("parse", "rows_paired", "error", "the two files differ by {value:,.0f} rows: {detail}", high=0),
     Gate(
         "parse",
@@ -104,6 +105,9 @@ GATES = (
         low=50,
     ),
     Gate(
+        "parse", "no_large_hole", "error", "{value:.0%} of the window has no events, from {detail}", high=0.25
+    ),
+    Gate(
         "parse",
         "every_row_matches",
         "warning",
@@ -152,16 +156,24 @@ GATES = (
         "parse",
         "regular_hours_covered",
         "warning",
-        "the data lacks {value:,.0f} s of regular hours, so volume and order size are too low",
+        "the data lacks {value:,.0f} s of regular hours, so the day's volume is too low",
         high=300,
     ),
     Gate(
         "parse",
         "no_long_silence",
         "warning",
-        "no event for {value:,.0f} s after {detail}; data may be missing, or trading halted",
-        high=300,
+        "{value:,.0f} s pass without an event, from {detail}; if data is missing, volume is too low",
+        high=0,
     ),
+    Gate(
+        "parse",
+        "no_unmarked_halt",
+        "warning",
+        "a cross at {detail} suggests a halt, which this feed does not mark, so it is not left out",
+        high=0,
+    ),
+    Gate("parse", "venue_is_nasdaq", "warning", "the data is not NASDAQ's, but that of {detail}", low=1),
     Gate(
         "parse",
         "times_exact",

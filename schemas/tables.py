@@ -70,6 +70,11 @@ COLUMNS: dict[str, list[Column]] = {
         ("half_spread_bps", "real", "Time-weighted distance from the mid to the touch"),
         ("volatility_bps", "real", "Realised on one-minute moves, for a day of 6.5 hours"),
         ("volume", "integer", "Visible and hidden shares traded in regular hours, without crosses"),
+        (
+            "whole_day",
+            "boolean",
+            "Whether the data covers regular hours. If not, `volume` is left out of averages",
+        ),
         ("adv", "real", "Average daily volume, shares"),
         ("adv_days", "integer", "Days in that average; 0 if the universe file supplied it"),
         ("market_orders", "integer", "This side's market orders in the window"),
@@ -148,7 +153,12 @@ COLUMNS: dict[str, list[Column]] = {
         ("message", "text", "What a failure means"),
         _SIMULATED,
     ],
-    "profile": [_TICKER, _BIN_START, ("volume", "real", "Shares traded in it"), _SIMULATED],
+    "profile": [
+        _TICKER,
+        _BIN_START,
+        ("volume", "real", "Shares traded in it; null where the data does not cover it"),
+        _SIMULATED,
+    ],
     "curves": [
         _TICKER,
         ("curve", "text", "`logistic`, `hawkes_residuals` or `price_moves`"),

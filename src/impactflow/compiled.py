@@ -33,6 +33,11 @@ def vector_kernel(function: F) -> F:
     return cast(F, numba.njit(cache=True, nogil=True, **options)(function))
 
 
+def counters(names: str) -> np.dtype:
+    """A record of int64 fields, in which a kernel keeps its state between calls."""
+    return np.dtype([(name, np.int64) for name in names.split()])
+
+
 @intrinsic
 def _load(_context: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:

@@ -25,6 +25,7 @@ class PastDay:
 
     date: dt.date
     volume: int
+    whole_day: bool
     simulated: bool
     values: dict[str, dict[str, float | None]]
 

@@ -9,32 +9,18 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from impactflow import events as ev
-from impactflow.compiled import helper, kernel
+from impactflow.compiled import counters, helper, kernel
 from impactflow.hours import NS, Hours
 
 OCCUPIED, SHARES, DISTANCE = range(3)
-IN_HALT, ONE_SIDED, UNSEEN, CROSSED = 1, 2, 4, 8
+IN_HALT, ONE_SIDED, UNSEEN, CROSSED, SILENT = 1, 2, 4, 8, 16
+MAX_SILENCE_S = 300
 # An unsigned index spares the compiled code the test for a negative one.
 _U = np.uint64
 
-_STATE = np.dtype(
-    [
-        (name, np.int64)
-        for name in (
-            *(
-                "rows",
-                "clock",
-                "first_time",
-                "last_time",
-                "halts",
-                "flag",
-                "tick",
-                "time_grain",
-                "first_order",
-            ),
-            *("reversals", "first_reversal", "mismatches", "first_mismatch"),
-        )
-    ]
+_STATE = counters(
+    "rows clock first_time last_time halts flag tick time_grain first_order reversals "
+    "first_reversal mismatches first_mismatch"
 )
 _ROW = np.dtype(
     [
@@ -79,7 +65,7 @@ class Tape:
     # [second, OCCUPIED | SHARES | DISTANCE, 2 * (level - 1) + is_bid]: integrals over nanoseconds of
     # 1, of the level's size, and of twice its distance from the mid.
     integrals: np.ndarray
-    # For each second, the states that the book was in: IN_HALT, ONE_SIDED, UNSEEN, CROSSED.
+    # For each second, the states that the book was in: IN_HALT, ONE_SIDED, UNSEEN, CROSSED, SILENT.
     states: np.ndarray
     first_time: int
     last_time: int
@@ -91,6 +77,15 @@ class Tape:
     @property
     def depth(self) -> int:
         return self.integrals.shape[2] // 2
+
+    def mark_silences(self) -> None:
+        """A long time without an event is a hole in the data or an unannounced halt, not a frozen book."""
+        edges = np.searchsorted(self.time, np.arange(self.hours.start_s, self.hours.end_s + 1) * NS)
+        explained = (np.diff(edges) > 0) | (self.states & (IN_HALT | UNSEEN) > 0)
+        breaks = np.flatnonzero(np.concatenate([[True], explained, [True]]))
+        for gap in np.flatnonzero(np.diff(breaks) - 1 > MAX_SILENCE_S):
+            # With the second that ends it, into which all of the missed price move falls.
+            self.states[breaks[gap] : breaks[gap + 1]] |= SILENT
 
 
 class Recorder:

@@ -13,9 +13,10 @@ import pytest
 import impactflow
 from impactflow import events as ev
 from impactflow.errors import ImpactflowError, IncompleteError, InputError
-from impactflow.feeds import itch, orders
+from impactflow.feeds import orders
 from impactflow.feeds.book import replay
 from impactflow.feeds.catalogue import discover
+from impactflow.feeds.files import date_in_name
 from impactflow.feeds.streams import zstd
 from impactflow.hours import NS, midnight_ns
 from impactflow.inputs.universe import choose_universe
@@ -270,7 +271,7 @@ def test_executions_with_one_timestamp_are_one_market_order():
     [(NAME, DATE), ("S030524-v50.txt.gz", DATE), ("20240305.BX_ITCH_50.gz", DATE), ("day.itch", None)],
 )
 def test_the_date_of_an_itch_file_comes_from_its_name(name, date):
-    assert itch.date_in_name(name) == date
+    assert date_in_name(name) == date
 
 
 @pytest.mark.parametrize(

@@ -81,7 +81,8 @@ class Case:
     def with_history(self, **values):
         usual = {"eta_bps": None, "lambda_bps": None, "branching_ratio": None} | values
         self.job["history"] = tuple(
-            PastDay(DATE - dt.timedelta(n), 10**5, False, {"sell": usual, "buy": usual}) for n in (1, 2, 3)
+            PastDay(DATE - dt.timedelta(n), 10**5, True, False, {"sell": usual, "buy": usual})
+            for n in (1, 2, 3)
         )
 
     def result(self):
@@ -97,7 +98,7 @@ class Case:
         messages.tofile(self.folder / "orders")
         spill = Spill(str(self.folder / "orders"), len(messages), **self.spill)
         return result_of(
-            Work(replace(job, source=Source("itch", (File("day.itch", 0, ""),))), spill), suites.validate
+            Work(replace(job, source=Source("databento", (File("day", 0, ""),))), spill), suites.validate
         )
 
 
@@ -122,8 +123,8 @@ def rounded(messages):
     return messages
 
 
-def with_silence(messages):
-    messages["time"][(messages["time"] > NOON) & (messages["time"] < NOON + 900 * NS)] = NOON
+def with_silence(messages, seconds=900):
+    messages["time"][(messages["time"] > NOON) & (messages["time"] < NOON + seconds * NS)] = NOON
     return messages
 
 
@@ -179,6 +180,10 @@ def two_time_scales(case):
 
 
 FAULTS = {
+    "one_venue": lambda c: c.spill.update(venues=("NASDAQ", "BX")),
+    "venue_is_nasdaq": lambda c: c.spill.update(venues=("BX",)),
+    "no_unmarked_halt": lambda c: c.inserting((NOON, orders.CROSS, -1, 500, 10**6, -1)),
+    "no_large_hole": lambda c: setattr(c, "edit", lambda messages: with_silence(messages, 6_000)),
     "rows_paired": lambda c: setattr(c, "edit_book", lambda lines: lines[:-1]),
     "time_runs_forward": lambda c: setattr(c, "edit", swap_two_times),
     "window_covered": lambda c: c.keeping(lambda m: m["time"] < 55_000 * NS),

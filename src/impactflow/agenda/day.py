@@ -3,11 +3,11 @@
 import datetime as dt
 import os
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from impactflow.errors import NoDataError
+from impactflow.errors import NoDataError, OnlyDamagedDataError
 from impactflow.feeds.catalogue import Catalogue, discover
 from impactflow.feeds.source import Source
 from impactflow.hours import Hours, hours_of
@@ -37,7 +37,7 @@ class Agenda:
         groups = defaultdict(list)
         for job in self.jobs:
             if job.source and job.source.is_shared:
-                groups[job.source].append(job)
+                groups[replace(job.source, span_ms=None)].append(job)  # The span is the ticker's own.
         return groups
 
 
@@ -69,11 +69,13 @@ def plan_day(
     force: bool = False,
 ) -> Agenda:
     hours = hours_of(date, settings.window)
+    if date not in catalogue.days and date in catalogue.damaged.values():
+        raise OnlyDamagedDataError("; ".join(catalogue.damage_on(date)))
     if date not in catalogue.days:
         unplaced = f"; {catalogue.unplaced[0]}" if catalogue.unplaced else ""
         raise NoDataError(f"{catalogue.data} has no data for {date}; {catalogue.span_text()}{unplaced}")
-    agenda = Agenda(hours, notes=list(universe.notes if universe else ()))
-    (agenda.notes if universe else agenda.problems).extend(catalogue.unplaced)
+    agenda = Agenda(hours, notes=[*(universe.notes if universe else ()), *catalogue.unnamed])
+    (agenda.notes if universe else agenda.problems).extend(catalogue.damage_on(date))
     if universe is None:
         paper = choose_universe(None, PAPER if catalogue.has_itch(date) else None)
         found = (*map(Stock, catalogue.tickers(date)), *(paper.stocks if paper else ()))
@@ -109,7 +111,7 @@ def _absence(catalogue: Catalogue, date: dt.date) -> str:
 def _is_current(status: dict[str, Any], job: Job) -> bool:
     """Failures are always tried again: their cause may have been the machine."""
     provenance = job.provenance()
-    settled = (status["status"] in PUBLISHED and not status["rerun_failed"]) or status["check"] == UNLISTED
+    settled = not status["rerun_failed"] and (status["status"] in PUBLISHED or status["check"] == UNLISTED)
     return settled and all(
         status[key] == provenance[key] for key in ("input_fingerprint", "history_fingerprint")
     )

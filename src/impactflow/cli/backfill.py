@@ -35,7 +35,11 @@ def run(arguments: argparse.Namespace) -> int:
             parameters = options.parameters | {"start": start, "end": end, "force": request.force}
             succeeded, _ = run_flow("backfill", parameters, catalogue)
             break
-        outcome = Outcome.of(day.agenda, request.store) if day.agenda else Outcome(day.date)
+        outcome = (
+            Outcome.of(day.agenda, request.store)
+            if day.agenda
+            else Outcome(day.date, problems=catalogue.damage_on(day.date))
+        )
         lines += outcome_lines(outcome)
         succeeded &= outcome.succeeded
     else:  # Nothing to compute, so no server or cluster is worth starting.

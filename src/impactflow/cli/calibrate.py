@@ -3,12 +3,14 @@
 import argparse
 import shlex
 
-from impactflow.agenda.outcome import Outcome
+from impactflow.agenda.outcome import Outcome, name_some
 from impactflow.cli.options import Options, run_options
 from impactflow.cli.output import format_table, say
 from impactflow.cli.progress import outcome_lines
+from impactflow.errors import InputError
 from impactflow.hours import hours_of
 from impactflow.inputs.values import parse_date
+from impactflow.job import describe
 from impactflow.report.summary import warnings_by_check
 from impactflow.store import writer
 from impactflow.store.reader import Store
@@ -27,6 +29,11 @@ def calibrate(options: Options, date_text: str | None) -> int:
     date = date or catalogue.latest_day()
     writer.publish(request.store, date)  # Whatever a killed run had finished.
     agenda = request.plan(catalogue, date)
+    if not agenda.jobs and not agenda.unchanged:  # Most likely a typo, so it leaves no trace in the store.
+        absent = agenda.missing[0].status | {
+            "ticker": name_some([result.ticker for result in agenda.missing])
+        }
+        raise InputError("; ".join([describe(absent), *agenda.notes]))
     if agenda.jobs:
         from impactflow.cli.running import run_flow
 
@@ -45,11 +52,7 @@ def calibrate(options: Options, date_text: str | None) -> int:
             writer.save(request.store, date, result)
         writer.publish(request.store, date)
         outcome = Outcome.of(agenda, request.store)
-        say(
-            "\n".join(outcome_lines(outcome))
-            if agenda.unchanged
-            else f"impactflow: {'; '.join(outcome.faults())}"
-        )
+        say("\n".join(outcome_lines(outcome)))
     _summarise(outcome, request.store)
     return 0 if outcome.succeeded else 1
 

@@ -5,21 +5,15 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from impactflow import events as ev
-from impactflow.compiled import helper, kernel
+from impactflow.compiled import counters, helper, kernel
 from impactflow.feeds import orders
 from impactflow.hours import Hours
 from impactflow.tape import Recorder, Tape
 
 _BATCH = 1024
 _ID, _PRICE, _SIZE, _SIDE = range(4)
-_STATE = np.dtype(
-    [
-        (name, np.int64)
-        for name in (
-            *("live", "first_time", "clock", "replaced_side", "messages"),
-            *("unknown_orders", "oversized", "reversals", "first_reversal"),
-        )
-    ]
+_STATE = counters(
+    "live first_time clock replaced_side messages unknown_orders oversized reversals first_reversal"
 )
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from impactflow.errors import InputError, NoDataError, OnlyDamagedDataError, UsageError
 from impactflow.feeds import lobster_names
-from impactflow.feeds.files import File, list_files, list_members
+from impactflow.feeds.files import File, date_in_name, list_files, list_members
 from impactflow.feeds.source import Feed, Source
 from impactflow.hours import Hours, is_trading_day
 from impactflow.locations import absolute
@@ -19,6 +19,7 @@ from impactflow.locations import absolute
 _ITCH_NAME = re.compile(r"(itch_?5\.?0|-v50\.txt|\.itch)(\.bin)?(\.gz|\.zst)?$", re.IGNORECASE)
 _FEED_HINT = re.compile(r"itch|v50|mbo|\.dbn|\.bin|\.csv", re.IGNORECASE)
 _FEED_ORDER: tuple[Feed, ...] = ("lobster", "databento", "itch")
+_LEVELS_FOR_ETA = 3
 ANY_TICKER = "*any*"
 
 
@@ -27,20 +28,26 @@ class Catalogue:
     data: str
     # Sources by day and ticker. An ITCH file stands under ANY_TICKER, as only a pass reveals its symbols.
     days: dict[dt.date, dict[str, list[Source]]] = field(default_factory=lambda: defaultdict(dict))
-    damaged: list[str] = field(default_factory=list)
+    # What is wrong with each unreadable file, and the day in its name if it has one.
+    damaged: dict[str, dt.date | None] = field(default_factory=dict)
     unnamed: list[str] = field(default_factory=list)
     other_schemas: list[str] = field(default_factory=list)
 
     @property
     def unplaced(self) -> list[str]:
         """What is wrong with each file that may hold market data, but is in no day."""
-        return self.damaged + self.unnamed
+        return [*self.damaged, *self.unnamed]
+
+    def damage_on(self, date: dt.date) -> list[str]:
+        return [problem for problem, day in self.damaged.items() if day in (None, date)]
 
     def add(self, date: dt.date, ticker: str, source: Source) -> None:
         self.days[date].setdefault(ticker, []).append(source)
 
     def latest_day(self) -> dt.date:
-        return max(self.days, key=lambda date: (is_trading_day(date), date))
+        return max(
+            [*self.days, *filter(None, self.damaged.values())], key=lambda date: (is_trading_day(date), date)
+        )
 
     def tickers(self, date: dt.date) -> list[str]:
         return sorted(ticker for ticker in self.days.get(date, {}) if ticker != ANY_TICKER)
@@ -51,7 +58,9 @@ class Catalogue:
     def choose(self, ticker: str, hours: Hours) -> tuple[Source, str | None] | None:
         """The deepest sound source that covers the window, and a note if there was a choice."""
         day = self.days.get(hours.date, {})
-        sources = day.get(ticker) or day.get(ANY_TICKER)
+        sources = [*day.get(ticker, ()), *day.get(ANY_TICKER, ())]
+        # A file that is cut at midnight UTC holds the evening of the day before, which is no second copy.
+        sources = [s for s in sources if not s.span_ms or s.span_ms[0] < 1000 * hours.close_s] or sources
         if not sources or len(sources) == 1:
             return (sources[0], None) if sources else None
         sources = [_with_depth(source) for source in sources]
@@ -67,12 +76,18 @@ class Catalogue:
         )
 
 
-def _rank(source: Source, hours: Hours) -> tuple[bool, bool, int, float, bool]:
+def _rank(source: Source, hours: Hours) -> tuple[float, ...]:
     start_ms, end_ms = source.span_ms or (0, 86_400_000)
     falls_short = start_ms > 1000 * hours.start_s or end_ms < 1000 * hours.end_s
     depth = source.depth or float("inf")  # Level 0 and the order-level feeds hold the whole book.
     is_packed = source.files[0].member is not None
-    return source.problem is not None, falls_short, _FEED_ORDER.index(source.feed), -depth, is_packed
+    faults = (
+        source.problem is not None,
+        falls_short,
+        source.sister_venue is not None,
+        depth < _LEVELS_FOR_ETA,
+    )
+    return *faults, _FEED_ORDER.index(source.feed), -depth, is_packed
 
 
 def _with_depth(source: Source) -> Source:
@@ -114,7 +129,7 @@ def discover(
                 f"{source}: the name gives no {lacks}; rename it, or run it alone with {flags}"
             )
     if not catalogue.days and catalogue.damaged:
-        raise OnlyDamagedDataError(catalogue.damaged[0])
+        raise OnlyDamagedDataError(next(iter(catalogue.damaged)))
     if not catalogue.days:
         causes = catalogue.unplaced + catalogue.other_schemas
         raise NoDataError(
@@ -149,7 +164,7 @@ def _unpack(files: list[File], catalogue: Catalogue) -> list[File]:
             if name.ticker and name.date:
                 catalogue.add(name.date, name.ticker, Source("lobster", (file,), problem=error))
             else:
-                catalogue.damaged.append(str(error))
+                catalogue.damaged[str(error)] = date_in_name(file.name)
     return unpacked
 
 
@@ -172,27 +187,29 @@ def _recognise(
                         raise InputError(f"{file}: is empty, or does not start as a DBN file does")
                     return []
         if is_itch:
-            return [(itch.date_in_name(file.name), ANY_TICKER, Source("itch", (file,)))]
-        source = Source("databento", (file,))
-        return [(day, symbol, source) for day, symbol in _ticker_days(file, cache)]
+            return [(date_in_name(file.name), ANY_TICKER, Source("itch", (file,)))]
+        return [
+            (dt.date.fromisoformat(day), symbol, Source("databento", (file,), span_ms=(start, end)))
+            for day, symbol, start, end in _ticker_days(file, cache)
+        ]
     except OtherSchemaError as error:
         catalogue.other_schemas.append(str(error))
     except InputError as error:
         if _FEED_HINT.search(file.name) or catalogue.data.endswith(file.name):
-            catalogue.damaged.append(str(error))
+            catalogue.damaged[str(error)] = date_in_name(file.name)
     return []
 
 
-def _ticker_days(file: File, cache: Path | None) -> list[tuple[dt.date, str]]:
+def _ticker_days(file: File, cache: Path | None) -> list[tuple[str, str, int, int]]:
     from impactflow.feeds.databento import ticker_days
 
     entry = cache / f"{hashlib.sha256(repr(file).encode()).hexdigest()[:32]}.json" if cache else None
     with suppress(OSError, ValueError):
         if entry:
-            return [(dt.date.fromisoformat(day), symbol) for day, symbol in json.loads(entry.read_text())]
-    found = sorted(set(ticker_days(file)))
+            return [(day, symbol, start, end) for day, symbol, start, end in json.loads(entry.read_text())]
+    found = [(str(day), symbol, *span) for (day, symbol), span in ticker_days(file).items()]
     with suppress(OSError):  # The cache only saves time.
         if entry:
             entry.parent.mkdir(parents=True, exist_ok=True)
-            entry.write_text(json.dumps(found, default=str))
+            entry.write_text(json.dumps(found))
     return found

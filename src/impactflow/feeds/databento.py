@@ -13,19 +13,21 @@ from impactflow.feeds import mbo_csv, mbo_dbn, orders
 from impactflow.feeds.files import File
 from impactflow.feeds.limits import MAX_PRICE
 from impactflow.feeds.mbo_records import RECORD, Symbols
-from impactflow.feeds.spill import Spill, Spiller
+from impactflow.feeds.spill import NASDAQ, Spill, Spiller
 from impactflow.feeds.streams import Stream, as_text, open_bytes
 from impactflow.hours import NEW_YORK, NS, OPEN_S, midnight_ns
 
 _ADD, _CANCEL, _MODIFY, _CLEAR, _TRADE, _FILL, _NONE, _BID, _ASK = b"ACMRTFNBA"
 _SNAPSHOT_FLAG, _GAP_FLAG = 32, 4
 _PRICE_UNIT = 10**9 // ev.PRICE_SCALE
-_HOUR = 3600 * NS
+_HOUR, _HOUR_MS = 3600 * NS, 3_600_000
 _LATEST = 2 * 10**9 * NS * 2  # The year 2096: later times are damage.
 # NASDAQ prints its opening crosses within this time of the open.
 _OPENING = (OPEN_S * NS, (OPEN_S + 2) * NS)
 _MAX_GROUP = 1 << 20
 _LOOKAHEAD = 256
+# A CSV may leave the publisher out.
+_VENUES = {0: NASDAQ, 2: NASDAQ}
 
 
 def looks_like_databento(stream: Stream) -> bool:
@@ -64,20 +66,27 @@ class Records:
                 yield from mbo_csv.read_csv(as_text(stream), self.symbols)
 
 
-def ticker_days(file: File) -> Iterator[tuple[dt.date, str]]:
-    """Each day and symbol with a record that is not a snapshot. Repeats occur."""
-    records = Records(file)
+def ticker_days(file: File) -> dict[tuple[dt.date, str], tuple[int, int]]:
+    """Each day and symbol that has order flow, with the whole hours that hold it, in ms after midnight."""
+    records, spans = Records(file), dict[tuple[dt.date, str], tuple[int, int]]()
     for batch, times in records:
         live = (batch["flags"] & _SNAPSHOT_FLAG == 0) & (batch["action"] != _CLEAR)
         for key in np.unique((times[live] // _HOUR) << 32 | batch["instrument_id"][live]).tolist():
-            date = dt.datetime.fromtimestamp((key >> 32) * 3600, NEW_YORK).date()
-            yield date, records.symbols.of(key & 0xFFFFFFFF, date)
+            hour = dt.datetime.fromtimestamp((key >> 32) * 3600, NEW_YORK)
+            entry, start = (
+                (hour.date(), records.symbols.of(key & 0xFFFFFFFF, hour.date())),
+                hour.hour * _HOUR_MS,
+            )
+            first, last = spans.get(entry, (start, start))
+            spans[entry] = min(first, start), max(last, start + _HOUR_MS)
+    return spans
 
 
 def split(file: File, date: dt.date, tickers: Sequence[str], folder: Path) -> dict[str, Spill]:
     """The order messages of each of `tickers` that has any on `date`."""
     records, spiller = Records(file), Spiller(folder, tickers)
     skipped, gaps = np.zeros((2, len(tickers)), np.int64)
+    venues: list[set[str]] = [set() for _ in tickers]
     for batch, slots in _whole_groups(file, _select(records, date, tickers)):
         order = np.argsort(slots, kind="stable")
         batch, slots = batch[order], slots[order]
@@ -85,6 +94,8 @@ def split(file: File, date: dt.date, tickers: Sequence[str], folder: Path) -> di
         _translate(batch, slots, messages, skipped)
         _mark_opening_crosses(messages, slots)
         gaps += np.bincount(slots[batch["flags"] & _GAP_FLAG > 0], minlength=len(tickers))
+        for key in np.unique(slots.astype(np.int64) << 16 | batch["publisher_id"]).tolist():
+            venues[key >> 16].add(_VENUES.get(key & 0xFFFF, f"Databento publisher {key & 0xFFFF}"))
         kept = messages["action"] > 0
         spiller.write(messages[kept], slots[kept])
     return {
@@ -94,6 +105,7 @@ def split(file: File, date: dt.date, tickers: Sequence[str], folder: Path) -> di
             None,
             int(skipped[i]) + records.skipped,
             int(gaps[i]),
+            tuple(sorted(venues[i])),
         )
         for i, ticker in enumerate(tickers)
         if spiller.counts[i]

@@ -1,8 +1,10 @@
 """Listing data files, inside archives too. A member's name is never used as a path."""
 
+import datetime as dt
 import re
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
@@ -32,6 +34,21 @@ class File:
 
     def __str__(self) -> str:
         return f"{self.name} in {self.location}" if self.member else self.location
+
+
+def date_in_name(name: str) -> dt.date | None:
+    """The day of MMDDYYYY.NASDAQ_ITCH50, SMMDDYY-v50, YYYYMMDD.BX_ITCH_50 or a name with YYYY-MM-DD."""
+    forms = (
+        (r"(?<!\d)(?:19|20)\d{6}(?!\d)", "%Y%m%d"),
+        (r"(?<!\d)[01]\d{7}(?!\d)", "%m%d%Y"),
+        (r"(?<=^[Ss])\d{6}(?!\d)", "%m%d%y"),
+        (r"\d{4}-\d\d-\d\d", "%Y-%m-%d"),
+    )
+    for pattern, form in forms:
+        if found := re.search(pattern, name):
+            with suppress(ValueError):
+                return dt.datetime.strptime(found[0], form).date()
+    return None
 
 
 def _is_litter(relative_path: str) -> bool:

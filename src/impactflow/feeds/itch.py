@@ -1,16 +1,14 @@
 """NASDAQ TotalView-ITCH 5.0: one streaming pass that keeps the order messages of chosen symbols."""
 
-import datetime as dt
-import re
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 
 from impactflow import events as ev
-from impactflow.compiled import byte_swap, helper, kernel, load_word
+from impactflow.compiled import byte_swap, counters, helper, kernel, load_word
 from impactflow.errors import InputError
 from impactflow.feeds import orders
 from impactflow.feeds.files import File
@@ -19,22 +17,10 @@ from impactflow.feeds.spill import BATCH, Spill, Spiller
 from impactflow.feeds.streams import Stream, open_bytes, truncated
 
 LENGTHS = {
-    **{"S": 12, "R": 39, "H": 25, "h": 21, "A": 36, "F": 40, "E": 31, "C": 36, "X": 23, "D": 19, "U": 35},
-    **{
-        "P": 44,
-        "Q": 40,
-        "B": 19,
-        "Y": 20,
-        "L": 26,
-        "V": 35,
-        "W": 12,
-        "K": 28,
-        "J": 35,
-        "I": 50,
-        "N": 20,
-        "O": 48,
-    },
-}
+    "S": 12, "R": 39, "H": 25, "h": 21, "A": 36, "F": 40, "E": 31, "C": 36, "X": 23, "D": 19, "U": 35,
+    "P": 44, "Q": 40, "B": 19, "Y": 20, "L": 26, "V": 35, "W": 12, "K": 28, "J": 35, "I": 50,
+    "N": 20, "O": 48,
+}  # fmt: skip
 _LENGTH_OF = np.array([LENGTHS.get(chr(code), 0) for code in range(256)])
 # Where each type names its symbol. A file with no directory still reveals its locate codes this way.
 _STOCK_AT = np.array([{"R": 11, "H": 11, "A": 24, "F": 24, "P": 24}.get(chr(code), 0) for code in range(256)])
@@ -44,22 +30,7 @@ _A, _B, _C, _D, _E, _F, _H, _N, _P, _Q, _S, _T, _U, _X, _Y, _OPERATIONAL = b"ABC
 _CHUNK = 1 << 20
 _CARRY = MAX_ITCH_MESSAGE + 2
 _UNSEEN, _UNWANTED = -2, -1
-_STATE = np.dtype([(name, np.int64) for name in ("messages", "skipped", "first_time", "last_time", "bad")])
-
-
-def date_in_name(name: str) -> dt.date | None:
-    """The day of MMDDYYYY.NASDAQ_ITCH50, SMMDDYY-v50, YYYYMMDD.BX_ITCH_50 or a name with YYYY-MM-DD."""
-    forms = (
-        (r"(?<!\d)(?:19|20)\d{6}(?!\d)", "%Y%m%d"),
-        (r"(?<!\d)[01]\d{7}(?!\d)", "%m%d%Y"),
-        (r"(?<=^[Ss])\d{6}(?!\d)", "%m%d%y"),
-        (r"\d{4}-\d\d-\d\d", "%Y-%m-%d"),
-    )
-    for pattern, form in forms:
-        if found := re.search(pattern, name):
-            with suppress(ValueError):
-                return dt.datetime.strptime(found[0], form).date()
-    return None
+_STATE = counters("messages skipped first_time last_time bad")
 
 
 def looks_like_itch(head: bytes) -> bool:

@@ -28,7 +28,7 @@ def read_csv(stream: Stream, symbols: Symbols) -> Iterator[np.ndarray]:
     if absent := [name for name in _NEEDED if name not in names]:
         raise other_schema(stream.file, f"no column {', '.join(absent)}")
     stream.read(skipped_bytes)
-    used = [name for name in (*_NEEDED, "ts_recv", "symbol") if name in names]
+    used = [name for name in (*_NEEDED, "ts_recv", "publisher_id", "symbol") if name in names]
     if repeated := [name for name in used if names.count(name) > 1]:
         raise InputError(f"{stream.file}, line {line}: two columns are named {repeated[0]}")
     converter = _CsvConverter(symbols)

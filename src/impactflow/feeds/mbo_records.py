@@ -11,9 +11,20 @@ from impactflow.feeds.files import File
 # The wire layout of an MBO record, which is the same in DBN versions 1 to 3.
 RECORD = np.dtype(
     [
-        *[("length", "u1"), ("rtype", "u1"), ("publisher_id", "<u2"), ("instrument_id", "<u4")],
-        *[("ts_event", "<i8"), ("order_id", "<i8"), ("price", "<i8"), ("size", "<u4"), ("flags", "u1")],
-        *[("channel_id", "u1"), ("action", "u1"), ("side", "u1"), ("ts_recv", "<i8"), ("ts_in_delta", "<i4")],
+        ("length", "u1"),
+        ("rtype", "u1"),
+        ("publisher_id", "<u2"),
+        ("instrument_id", "<u4"),
+        ("ts_event", "<i8"),
+        ("order_id", "<i8"),
+        ("price", "<i8"),
+        ("size", "<u4"),
+        ("flags", "u1"),
+        ("channel_id", "u1"),
+        ("action", "u1"),
+        ("side", "u1"),
+        ("ts_recv", "<i8"),
+        ("ts_in_delta", "<i4"),
         ("sequence", "<u4"),
     ]
 )

@@ -2,11 +2,12 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from impactflow.feeds import databento, itch, lobster
 from impactflow.feeds.source import Source
-from impactflow.feeds.spill import Spill
+from impactflow.feeds.spill import NASDAQ, Spill
 from impactflow.hours import Hours
 from impactflow.tape import Tape
 
@@ -14,7 +15,11 @@ from impactflow.tape import Tape
 def split(source: Source, date: dt.date, tickers: Sequence[str], folder: Path) -> dict[str, Spill]:
     """One pass over a shared source. Tickers that it does not list are absent from the result."""
     if source.feed == "itch":
-        return itch.split(source.files[0], tickers, folder)
+        spills = itch.split(source.files[0], tickers, folder)
+        return {
+            ticker: replace(spill, venues=(source.sister_venue or NASDAQ,))
+            for ticker, spill in spills.items()
+        }
     return databento.split(source.files[0], date, tickers, folder)
 
 

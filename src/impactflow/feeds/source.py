@@ -1,5 +1,6 @@
 """Where a ticker-day's data is."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -26,6 +27,12 @@ class Source:
     def is_shared(self) -> bool:
         """Whether one pass over the file serves many tickers."""
         return self.feed != "lobster" and self.problem is None
+
+    @property
+    def sister_venue(self) -> str | None:
+        """BX and PSX publish in NASDAQ's own formats, and only a file's name tells them apart."""
+        found = re.search(r"(?<![a-z])(bx|psx|xbos|xpsx)(?![a-z])", self.files[0].name.lower())
+        return found[0].upper() if found and self.feed != "lobster" else None
 
     def __str__(self) -> str:
         return str(self.files[0])

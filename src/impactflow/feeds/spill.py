@@ -15,6 +15,7 @@ from impactflow.locations import filesystem
 from impactflow.tape import Tape
 
 BATCH = 1 << 19
+NASDAQ = "NASDAQ"
 _RECORD_BYTES = orders.MESSAGE.itemsize
 
 
@@ -27,6 +28,7 @@ class Spill:
     span: tuple[int, int] | None = None
     skipped: int = 0
     feed_gaps: int = 0
+    venues: tuple[str, ...] = (NASDAQ,)
 
     def batches(self) -> Iterator[np.ndarray]:
         if not self.messages:

@@ -90,4 +90,5 @@ def _row(place: str, header: list[str], names: list[str | None], cells: list[str
     headed = max(index for index, cell in enumerate(header) if cell) + 1
     if any(cells[headed:]):
         raise UsageError(f"{place}: more cells than headings; quote a number that holds {separator!r}")
-    return Row(place, {name: cell for name, cell in zip(names, cells, strict=False) if name}, separator)
+    padded = [*cells, *[""] * len(names)]
+    return Row(place, {name: cell for name, cell in zip(names, padded, strict=False) if name}, separator)

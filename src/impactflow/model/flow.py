@@ -71,7 +71,7 @@ def order_flow(tape: tp.Tape, merge_gap_ms: float = 0, tick_size: float | None =
     hours, seconds = tape.hours, tape.hours.window_s
     twice_mid = _twice_mid_before(tape, np.arange(hours.start_s, hours.end_s + 1) * NS)
     used = (
-        (tape.states & (tp.IN_HALT | tp.ONE_SIDED | tp.UNSEEN) == 0)
+        (tape.states & (tp.IN_HALT | tp.ONE_SIDED | tp.UNSEEN | tp.SILENT) == 0)
         & (twice_mid[:-1] > 0)
         & (twice_mid[1:] > 0)
     )

@@ -11,11 +11,18 @@ from impactflow.planning.stored import Model, Stored
 
 _HEAVY_PARTICIPATION = 0.25
 _EARLY_CLOSE_S = 13 * 3600
+# The stages whose warnings bear on each model. Those of later stages are judged afresh for the order.
+_STAGES = {"paper": ("parse", "levels", "eta", "logistic", "hawkes"), "empirical": ("parse", "eta")}
 
 
 def cautions(
     order: Order, stored: Stored, model: Model, edges: np.ndarray, trades: np.ndarray, law_ratio: float
 ) -> Iterator[str]:
+    inherited: dict[str, str] = {}
+    for date, check in stored.failed_checks:
+        if check["stage"] in _STAGES[model.name]:
+            inherited.setdefault(check["expectation"], f"on {date}, {check['message']}")
+    yield from inherited.values()
     if not 1 / SQRT_LAW_FACTOR <= law_ratio <= SQRT_LAW_FACTOR:
         yield (
             f"the {model.name} model is far from the square-root law: "
@@ -32,8 +39,8 @@ def cautions(
         yield f"the order runs outside {window}, where the parameters were measured"
     if order.end_s is None and end <= _EARLY_CLOSE_S:
         yield f"the plan ends with the calibration's short window, {window}; give --end for a full day"
-    if np.isnan(stored.profile).any() and edges[-1] > _EARLY_CLOSE_S:
-        yield "only days that closed early are stored, so VWAP and any cap see no volume after 13:00"
+    if stored.lacks_volume(edges[0], edges[-1]):
+        yield "no stored day has the market's volume for all of the order, so VWAP and any cap see none there"
     volume = stored.market_volume(edges)
     heaviest = (trades[volume > 0] / volume[volume > 0]).max(initial=0)
     if heaviest > _HEAVY_PARTICIPATION and not order.max_participation:

@@ -50,8 +50,9 @@ class Stored:
     ticker: str
     dates: list[dt.date]  # The pooled days, newest first.
     rows: list[Row]
-    profile: np.ndarray  # Mean shares in each five minutes from the open; NaN where no day was open.
+    profile: np.ndarray  # Mean shares in each five minutes from the open; NaN where no day has data.
     warnings: list[str]
+    failed_checks: list[tuple[dt.date, Row]]  # Of the pooled days.
 
     @property
     def latest(self) -> Row:
@@ -63,6 +64,11 @@ class Stored:
 
     def model(self, name: str, side: str) -> Model:
         return Model(name, [row for row in self.rows if (row["model"], row["side"]) == (name, side)])
+
+    def lacks_volume(self, start_s: int, end_s: int) -> bool:
+        return bool(
+            np.isnan(self.profile[(_PROFILE_EDGES[1:] > start_s) & (_PROFILE_EDGES[:-1] < end_s)]).any()
+        )
 
     def market_volume(self, edges_s: np.ndarray) -> np.ndarray:
         """The shares that the market is expected to trade between successive times."""
@@ -91,7 +97,12 @@ def load(store: Store, tickers: Collection[str], date: dt.date | None, days: int
     for ticker, own in found.items():
         if not own:
             raise UsageError(_absence(ticker, statuses, last))
-    profiles = _profiles(store, dates, found)
+    profiles, failed = _profiles(store, dates, found), defaultdict(list)
+    for day in dates:
+        if pooled := {ticker for ticker, own in found.items() if day in own}:
+            for row in store.rows("checks", day, pooled):
+                if not row["success"]:
+                    failed[row["ticker"]].append((day, row))
     return {
         ticker: Stored(
             ticker,
@@ -100,6 +111,7 @@ def load(store: Store, tickers: Collection[str], date: dt.date | None, days: int
             profiles[ticker],
             _warnings(list(own), days, statuses.get(ticker), last, date or today())
             + list(filter(None, [store.pending_notice(last)])),
+            failed[ticker],
         )
         for ticker, own in found.items()
     }
@@ -147,7 +159,9 @@ def _profiles(
         volumes: dict[str, np.ndarray] = defaultdict(lambda: np.full(len(_PROFILE_EDGES) - 1, np.nan))
         for row in store.rows("profile", day, wanted) if wanted else ():
             if row["simulated"] == latest[row["ticker"]][1][0]["simulated"]:
-                volumes[row["ticker"]][(parse_clock(row["bin_start"]) - OPEN_S) // 300] = row["volume"]
+                volumes[row["ticker"]][(parse_clock(row["bin_start"]) - OPEN_S) // 300] = (
+                    np.nan if row["volume"] is None else row["volume"]
+                )
         for ticker, volume in volumes.items():
             days[ticker].append(volume)
     profiles = {}
@@ -155,5 +169,7 @@ def _profiles(
         open_days = np.isfinite(days[ticker]).sum(axis=0)
         profile = np.where(open_days > 0, np.nansum(days[ticker], axis=0) / np.maximum(open_days, 1), np.nan)
         # A volume that the user supplied, such as a consolidated one, takes NASDAQ's shape.
-        profiles[ticker] = profile * row["adv"] / np.nansum(profile) if row["adv_days"] == 0 else profile
+        if row["adv_days"] == 0 and np.nansum(profile):
+            profile *= row["adv"] / (np.nanmean(profile) * len(profile))
+        profiles[ticker] = profile
     return profiles

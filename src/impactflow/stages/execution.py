@@ -28,7 +28,9 @@ def _strategies(work: Work, key: Key) -> tuple[str, ...]:
 
 def strategy(work: Work) -> Observations:
     job, horizon = work.job, work.job.hours.window_s
-    volumes = [*(day.volume for day in work.history), work.flow.volume]
+    volumes = [day.volume for day in work.history if day.whole_day]
+    if work.whole_day or not volumes:
+        volumes.append(work.flow.volume)
     work.adv = job.stock.adv or sum(volumes) / len(volumes)
     work.order_shares = job.settings.order_fraction * work.adv
     edges = np.append(np.arange(0, horizon, BIN_S), horizon)
@@ -42,13 +44,11 @@ def strategy(work: Work) -> Observations:
             misses[label], least[label] = abs(trades.sum() - 1), trades.min()
             work.rows["schedules"].append(
                 {
-                    **{
-                        "model": model,
-                        "side": side,
-                        "strategy": name,
-                        "bin_start": clock[:-1],
-                        "bin_end": clock[1:],
-                    },
+                    "model": model,
+                    "side": side,
+                    "strategy": name,
+                    "bin_start": clock[:-1],
+                    "bin_end": clock[1:],
                     "shares": (work.order_shares * trades).tolist(),
                     "remaining": (work.order_shares * (1 - done[1:])).tolist(),
                 }
@@ -90,7 +90,11 @@ def _cost_row(work: Work, key: Key, name: str) -> dict[str, Any]:
     block = block_shares(work.impact(key), shares, horizon) if name == "TMP" else math.nan
     total = Estimate(impact + permanent + spread.draws, skewed=model == "empirical")
     return {
-        **{"model": model, "side": side, "strategy": name, "shares": shares, "executable": name != "TMP"},
+        "model": model,
+        "side": side,
+        "strategy": name,
+        "shares": shares,
+        "executable": name != "TMP",
         **estimate_columns("impact_cost_bps", Estimate(impact)),
         **estimate_columns("permanent_cost_bps", Estimate(permanent)),
         **estimate_columns("total_cost_bps", total, interval=True),

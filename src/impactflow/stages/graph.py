@@ -75,13 +75,12 @@ def _result(work: Work, outcome: dict[str, Any], rows: Mapping[str, list[dict[st
     labels = {"ticker": work.job.ticker, "simulated": work.simulated}
     checks = [
         {
-            **{
-                "stage": v.gate.stage,
-                "expectation": v.gate.name,
-                "severity": v.gate.severity,
-                "success": v.success,
-            },
-            **{"observed": float(v.observed.value), "message": None if v.success else v.message},
+            "stage": v.gate.stage,
+            "expectation": v.gate.name,
+            "severity": v.gate.severity,
+            "success": v.success,
+            "observed": float(v.observed.value),
+            "message": None if v.success else v.message,
         }
         for v in work.verdicts
     ]
@@ -100,14 +99,16 @@ def _parameter_row(work: Work, key: Key) -> dict[str, Any]:
         "impact_ratio": Estimate(draws.gamma_bps / draws.eta_bps),
     }
     row = {
-        **{
-            "model": model,
-            "side": side,
-            "reference_price": flow.reference_price,
-            "tick_size": flow.tick_size,
-        },
-        **{"window_start": format_clock(hours.start_s), "window_end": format_clock(hours.end_s)},
-        **{"volume": flow.volume, "volatility_bps": flow.volatility_bps, "used_seconds": flow.used_s},
+        "model": model,
+        "side": side,
+        "reference_price": flow.reference_price,
+        "tick_size": flow.tick_size,
+        "window_start": format_clock(hours.start_s),
+        "window_end": format_clock(hours.end_s),
+        "volume": flow.volume,
+        "whole_day": work.whole_day,
+        "volatility_bps": flow.volatility_bps,
+        "used_seconds": flow.used_s,
         "half_spread_bps": execution.half_spread_bps(work, side).value,
         "market_orders": len(flow.orders[side].time),
         "merge_gap_ms": work.job.settings.merge_gap_ms,

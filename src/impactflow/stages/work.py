@@ -26,6 +26,7 @@ class Work:
     tape: Tape
     flow: Flow
     levels: dict[str, Levels]
+    whole_day: bool  # Whether the data covers regular hours, so that its volume is the day's.
     adv: float
     order_shares: float
 

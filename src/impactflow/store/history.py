@@ -17,11 +17,13 @@ def history_before(store: Store, date: dt.date) -> dict[str, list[PastDay]]:
     stored = set(store.dates("parameters"))
     for day in filter(stored.__contains__, days_before(date, EARLIER_DAYS)):
         for row in store.rows(
-            "parameters", day, columns=["ticker", "model", "side", "volume", "simulated", *_WATCHED]
+            "parameters",
+            day,
+            columns=["ticker", "model", "side", "volume", "whole_day", "simulated", *_WATCHED],
         ):
             if row["model"] == "paper":
                 days = history[row["ticker"]]
                 if not days or days[-1].date != day:
-                    days.append(PastDay(day, row["volume"], row["simulated"], {}))
+                    days.append(PastDay(day, row["volume"], row["whole_day"], row["simulated"], {}))
                 days[-1].values[row["side"]] = {name: row[name] for name in _WATCHED}
     return history
