@@ -78,6 +78,7 @@ def _whole_lines(stream: Stream) -> Iterator[bytes]:
 
 def _text_columns(text: bytes, separator: str, names: list[str], used: list[str]) -> dict[str, pa.Array]:
     """Columns as trimmed strings, so that a symbol such as NA or TRUE stays itself."""
+    text = text if text.isascii() else text.decode(errors="replace").encode()
     table = pyarrow.csv.read_csv(
         pa.BufferReader(text or b"\n"),
         pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2 * CHUNK),

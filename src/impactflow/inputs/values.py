@@ -86,7 +86,7 @@ def parse_number(text: str, *, comma_groups: bool = False) -> Decimal:
     elif re.fullmatch(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?", bare):
         bare = bare.replace(".", "")
     bare = bare.replace(",", ".")
-    if not re.fullmatch(r"[-+]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})([eE][-+]?[0-9]{1,2})?", bare):
+    if not re.fullmatch(r"[-+]?([0-9]{1,30}(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]{1,2})?", bare):
         raise UsageError(f"{text.strip()[:40]!r} is not a number")
     return Decimal(bare)
 
