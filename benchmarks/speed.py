@@ -14,8 +14,11 @@ from hawkes import univariate
 import impactflow
 from benchmarks import children, inputs
 from benchmarks.measure import Run, command, in_process, in_turn, report
+from impactflow.feeds.files import list_files
+from impactflow.feeds.itch import Reader
 from impactflow.hours import days_before
 from impactflow.model.hawkes import fit_hawkes
+from impactflow.published import paper_stocks
 from impactflow.simulate.market import hawkes_times
 
 STORE = inputs.FOLDER / "store"
@@ -64,7 +67,15 @@ def goog(runs: int) -> None:
 def itch(runs: int) -> None:
     _child("our_itch", path := inputs.itch_day())
     ours, theirs = in_turn(runs, partial(_child, "our_itch", path), partial(_child, "itch_book", path))
-    report("Gzipped simulated ITCH to 100 tickers' events and 10-level books", ours, "itch-book", theirs)
+    reader = Reader(list_files(path)[0], list(paper_stocks()))
+    kept = sum(len(messages) for messages, _ in reader.batches())
+    size = f"{reader.count('messages') / 1e6:.0f}M messages, {kept / 1e6:.0f}M of them wanted"
+    report(
+        f"Gzipped simulated ITCH ({size}) to 100 tickers' events and 10-level books",
+        ours,
+        "itch-book",
+        theirs,
+    )
 
 
 def hawkes(runs: int) -> None:

@@ -36,5 +36,5 @@ def serve_deployments(parameters: dict[str, Any], on_ready: Callable[[], None]) 
         print_starting_message=False,
         query_seconds=3,
         prefetch_seconds=3,
-        limit=2,
+        limit=4,
     )

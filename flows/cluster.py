@@ -1,12 +1,13 @@
 """The Dask cluster of a run: the user's own, or local worker processes that listen on loopback only."""
 
 import logging
-import os
 from contextlib import ExitStack
 from functools import cached_property
 
 import dask
+from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
+from distributed.system import MEMORY_LIMIT
 from prefect.settings import get_current_settings
 
 from impactflow import __version__
@@ -15,12 +16,11 @@ from impactflow.flows.forkserver import start_forkserver
 from impactflow.tasks.health import check_worker
 
 WORKER_WAIT_S = 120
+_WORKER_BYTES = 1 << 30
 _LOCAL_CONFIG = {
     "distributed.worker.multiprocessing-method": "forkserver",
     # A ticker whose worker dies comes back to `dispatch`, which tries it again alone.
     "distributed.scheduler.allowed-failures": 0,
-    # Workers hold nothing that Dask could spill, so one that paused would never resume.
-    **{f"distributed.worker.memory.{threshold}": False for threshold in ("target", "spill", "pause")},
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.system-monitor.interval": "5s",
@@ -34,9 +34,7 @@ class Cluster(ExitStack):
     def __init__(self, scheduler: str | None, workers: int | None) -> None:
         super().__init__()
         self.scheduler = scheduler
-        self._workers = workers or (
-            len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        )
+        self._workers = workers or max(min(CPU_COUNT, MEMORY_LIMIT // _WORKER_BYTES), 1)
 
     def warm_up(self) -> None:
         if not self.scheduler:
@@ -54,6 +52,7 @@ class Cluster(ExitStack):
             n_workers=self._workers,
             threads_per_worker=1,
             processes=True,
+            memory_limit=None,  # Nothing can be spilled, so a paused worker would never resume.
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
             worker_dashboard_address="127.0.0.1:0",

@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Annotated, cast
 
 from prefect import flow, get_run_logger
-from prefect.context import FlowRunContext
 from prefect.runtime import flow_run
 from prefect.states import Completed, Failed, State
 from pydantic import Field
@@ -37,13 +36,8 @@ def logger() -> logging.LoggerAdapter:
     return cast(logging.LoggerAdapter, get_run_logger())
 
 
-def _scheduled_date() -> dt.date | None:
-    context = FlowRunContext.get()
-    return timing.scheduled_date(context.flow_run) if context and context.flow_run else None
-
-
 def _run_name() -> str:
-    return f"calibrate {flow_run.parameters.get('date') or _scheduled_date() or 'latest'}"
+    return f"calibrate {flow_run.parameters.get('date') or timing.scheduled_date() or 'latest'}"
 
 
 @flow(name=CALIBRATE_FLOW, flow_run_name=_run_name, persist_result=False)
@@ -71,23 +65,20 @@ def calibrate_day(
         universe: A file of tickers, or paper100.
         force: Compute again what is unchanged.
         settings: Settings of the method.
-        wait_minutes: How long to wait for late data. Default: 240 if scheduled, else 0.
+        wait_minutes: How long to wait for late data. Default: until four hours after the scheduled time.
         retry_minutes: How often to look for it.
         report: Write the HTML report to the store's _reports folder.
         scheduler: The address of a Dask scheduler. Default: local workers.
         workers: How many local workers. Default: one for each core.
     """
-    scheduled = None if date else _scheduled_date()
+    scheduled = None if date else timing.scheduled_date()
     if scheduled and not is_trading_day(scheduled):
         return Completed(name="Skipped", message=f"The market is closed on {scheduled}.")
-    if wait_minutes is None:
-        wait_minutes = timing.SCHEDULED_WAIT_MINUTES if scheduled else 0
+    wait_s = timing.default_wait_s() if wait_minutes is None else 60 * wait_minutes
     with sharing(scheduler, workers) as shared:
         try:
             request = Request(data, Store(store), choose_universe(tickers or None, universe), settings, force)
-            agenda = _run_until_complete(
-                request, date or scheduled, shared, 60 * wait_minutes, 60 * retry_minutes
-            )
+            agenda = _run_until_complete(request, date or scheduled, shared, wait_s, 60 * retry_minutes)
             return _conclude(Outcome.of(agenda, request.store), request.store, shared, report)
         except ImpactflowError as error:
             shared.listener.stopped(error)
@@ -115,7 +106,7 @@ def _run_until_complete(
         try:
             catalogue = shared.catalogue or request.survey(date)
             date = date or catalogue.latest_day()
-            writer.publish(request.store, date)  # Whatever a killed run had finished.
+            writer.recover(request.store)
             agenda = request.plan(catalogue, date)
         except NoDataError as error:
             if time.monotonic() >= deadline:

@@ -2,16 +2,29 @@
 
 import datetime as dt
 
-from prefect.client.schemas.objects import FlowRun
+from prefect.context import FlowRunContext
 
 from impactflow.hours import NEW_YORK
 
-SCHEDULED_WAIT_MINUTES = 240.0
+_SCHEDULED_WAIT = dt.timedelta(hours=4)
 
 
-def scheduled_date(run: FlowRun) -> dt.date | None:
-    """New York's date at the run's scheduled time; None for a run that someone started to run at once."""
-    if not run.expected_start_time or not run.created:
+def scheduled_time() -> dt.datetime | None:
+    """In New York, for the current flow run; None if someone started it to run at once."""
+    context = FlowRunContext.get()
+    run = context.flow_run if context else None
+    if not run or not run.expected_start_time or not run.created:
         return None
     at_once = not run.auto_scheduled and abs(run.expected_start_time - run.created) < dt.timedelta(minutes=2)
-    return None if at_once else run.expected_start_time.astimezone(NEW_YORK).date()
+    return None if at_once else run.expected_start_time.astimezone(NEW_YORK)
+
+
+def scheduled_date() -> dt.date | None:
+    time = scheduled_time()
+    return time.date() if time else None
+
+
+def default_wait_s() -> float:
+    """It counts from the scheduled time, so that runs left over from an outage do not block the service."""
+    time = scheduled_time()
+    return max((time + _SCHEDULED_WAIT - dt.datetime.now(dt.UTC)).total_seconds(), 0) if time else 0

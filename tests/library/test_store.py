@@ -98,7 +98,7 @@ def test_a_kill_at_any_step_of_publishing_leaves_a_whole_store_that_the_next_run
         run.join()
         assert_readable(store)
         assert "SJM" in set(read(store, "parameters").ticker)
-        writer.publish(Store(store), DATE)
+        writer.recover(Store(store))
         done = {
             row["ticker"]
             for row in Store(store).rows("status", DATE)

@@ -2,12 +2,14 @@
 
 import datetime as dt
 import os
+from types import SimpleNamespace
 
 import httpx
 import pytest
 import yaml
 
 from impactflow import deployments
+from impactflow.flows import timing
 from impactflow.stages.graph import STAGES
 from support import compose, markets
 from support.browser import browser_page
@@ -95,6 +97,7 @@ def test_a_scheduled_run_takes_new_yorks_date_and_waits_for_late_data(service, t
         "data": str(data),
         "store": str(tmp_path / "store"),
         "tickers": "F,SJM",
+        "wait_minutes": 5,
         "retry_minutes": 0.01,
         "report": False,
     }
@@ -107,6 +110,16 @@ def test_a_scheduled_run_takes_new_yorks_date_and_waits_for_late_data(service, t
         markets.read(tmp_path / "store", "status")[["date", "status"]].to_numpy().tolist()
         == [[str(date), "ok"]] * 2
     )
+
+
+@pytest.mark.parametrize(
+    ("hours_ago", "scheduled", "wait_s"), [(0, True, 14_400), (1, True, 10_800), (50, True, 0), (0, False, 0)]
+)
+def test_the_wait_for_data_counts_from_the_scheduled_time(monkeypatch, hours_ago, scheduled, wait_s):
+    due = dt.datetime.now(dt.UTC) - dt.timedelta(hours=hours_ago)
+    run = SimpleNamespace(expected_start_time=due, created=due, auto_scheduled=scheduled)
+    monkeypatch.setattr(timing, "FlowRunContext", SimpleNamespace(get=lambda: SimpleNamespace(flow_run=run)))
+    assert timing.default_wait_s() == pytest.approx(wait_s, abs=60)
 
 
 def test_a_run_scheduled_on_a_holiday_is_skipped(service):

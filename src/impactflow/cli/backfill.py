@@ -26,9 +26,10 @@ def run(arguments: argparse.Namespace) -> int:
     if not any(day in catalogue.days for day in days):
         raise NoDataError(f"{request.data} has no data from {start} to {end}; {catalogue.span_text()}")
 
+    writer.recover(request.store)
     lines, succeeded = [], True
     for day in preview(request, catalogue, days):
-        if day.agenda and (day.agenda.jobs or day.agenda.missing or request.store.pending(day.date)):
+        if day.agenda and (day.agenda.jobs or day.agenda.missing):
             from impactflow.cli.running import run_flow
 
             writer.create(request.store)

@@ -1,6 +1,7 @@
 """impactflow calibrate"""
 
 import argparse
+import os
 import shlex
 
 from impactflow.agenda.outcome import Outcome, name_some
@@ -27,7 +28,7 @@ def calibrate(options: Options, date_text: str | None) -> int:
     date = hours_of(parse_date(date_text), request.settings.window).date if date_text else None
     catalogue = request.survey(date)
     date = date or catalogue.latest_day()
-    writer.publish(request.store, date)  # Whatever a killed run had finished.
+    writer.recover(request.store)
     agenda = request.plan(catalogue, date)
     if not agenda.jobs and not agenda.unchanged:  # Most likely a typo, so it leaves no trace in the store.
         absent = agenda.missing[0].status | {
@@ -38,7 +39,9 @@ def calibrate(options: Options, date_text: str | None) -> int:
         from impactflow.cli.running import run_flow
 
         writer.create(request.store)  # A store that cannot be written fails now, not after the work.
-        workers = options.parameters["workers"] or (1 if len(agenda.jobs) == 1 else None)
+        workers = options.parameters["workers"] or (
+            len(agenda.jobs) if len(agenda.jobs) < min(os.cpu_count() or 1, 4) else None
+        )
         parameters = options.parameters | {
             "date": date,
             "force": request.force,

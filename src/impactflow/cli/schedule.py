@@ -87,7 +87,7 @@ def _order_text(plan: Plan, told: bool) -> str:
     return "\n".join(
         [
             f"{plan.side.capitalize()} {plan.shares:,} {plan.ticker} from {plan.start} to {plan.end}: "
-            f"${plan.notional_usd:,.0f} at ${plan.reference_price:,.2f}, by the {plan.method}",
+            f"${plan.notional_usd:,.0f} at ${plan.reference_price:,.2f}, method: {plan.method}",
             f"Model: {plan.model}, {'as asked' if told else 'which predicts prices better'} "
             f"(price_r2 {plan.price_r2:.2f}), "
             f"calibrated {plan.calibration_date}{pooled}{label}",

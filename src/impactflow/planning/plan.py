@@ -231,7 +231,7 @@ def _trades(order: Order, stored: Stored, edges: np.ndarray, problem: Problem) -
         if fitted is None:
             raise UsageError(_infeasible(order, stored, int(edges[0]), int(edges[-1])))
         caps, odd_bin = fitted
-    trades, method = np.zeros(len(edges) - 1, np.int64), "one odd lot"
+    trades, method = np.zeros(len(edges) - 1, np.int64), "odd lot"
     if lots:
         ideal, method = optimise(
             replace(problem, shares=lots * lot, caps=None if caps is None else caps * float(lot))

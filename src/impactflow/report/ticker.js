@@ -81,7 +81,7 @@ function scheduleSection(item, fit) {
   return grid(
     figure("Trading rate", rates, "New York time", "Shares/s, log scale", {
       xaxis,
-      yaxis: { type: "log", dtick: "D2" },
+      yaxis: { type: "log", dtick: "D2", minorloglabels: "complete" },
     }),
     figure("Shares left to trade", holdings, "New York time", "Shares", {
       xaxis,

@@ -100,10 +100,15 @@ class Store:
         with self.naming_errors("list"):
             return [f"_pending/{name}" for name in self.disk.names("_pending") if name.startswith(f"{date}-")]
 
+    def pending_dates(self) -> list[dt.date]:
+        with self.naming_errors("list"):
+            days = {name[:10] for name in self.disk.names("_pending") if re.match(r"\d{4}-\d\d-\d\d-", name)}
+            return sorted(map(dt.date.fromisoformat, days))
+
     def pending_notice(self, date: dt.date) -> str | None:
         if count := len(self.pending(date)):
             return (
                 f"{count} results of {date} await publishing by a run that "
-                "is under way or was killed; run that day again"
+                "is under way or was killed; the next run publishes them"
             )
         return None

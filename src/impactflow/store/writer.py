@@ -36,6 +36,12 @@ def save(store: Store, date: dt.date, result: Result) -> None:
         store.disk.write({f"_pending/{date}-{time.time_ns()}-{uuid.uuid4().hex[:8]}": _pack(result)})
 
 
+def recover(store: Store) -> None:
+    """Publish what killed runs had finished, on any day: later days count on it as history."""
+    for date in store.pending_dates():
+        publish(store, date)
+
+
 def publish(store: Store, date: dt.date) -> None:
     if not store.pending(date):
         return
