@@ -10,9 +10,8 @@ from distributed import Client, Future, KilledWorker
 
 from impactflow.errors import ServiceError, one_line
 from impactflow.flows.cluster import WORKER_WAIT_S
-from impactflow.job import without_results
 from impactflow.tasks.remote import pack_context, run_ticker
-from impactflow.tasks.ticker import Parcel
+from impactflow.tasks.ticker import Parcel, report_lost
 
 # One death in company, where the ticker may be innocent, and two alone.
 _DEATHS = 3
@@ -91,5 +90,5 @@ def _collect(future: Future, parcel: Parcel) -> Parcel:
 
 
 def _lost(parcel: Parcel, reason: str) -> Parcel:
-    parcel.result = without_results(parcel.job, "failed", "worker", reason)
+    report_lost(parcel, reason, return_state=True)
     return parcel

@@ -9,7 +9,7 @@ from prefect.runtime import task_run
 from prefect.states import Failed, State
 
 from impactflow.feeds.spill import Spill
-from impactflow.job import Job, Result, describe
+from impactflow.job import Job, Result, describe, without_results
 
 # Hashing an argument for a cache key costs more than most stages do.
 OPTIONS: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False, "retries": 0}
@@ -48,3 +48,14 @@ def calibrate_ticker(parcel: Parcel) -> State | None:
     parcel.task_run_ids = [str(task_run.id)]
     parcel.result = run_stages(parcel)
     return None if parcel.result.is_published else Failed(message=describe(parcel.result.status))
+
+
+@task(name="worker", task_run_name="{parcel.job.ticker} worker", **OPTIONS)
+def report_lost(parcel: Parcel, reason: str) -> State:
+    """Fail a ticker whose worker could not.
+
+    This task's events queue behind the dead worker's last ones, so once the API shows it, it shows those too.
+    """
+    parcel.task_run_ids = [str(task_run.id)]
+    parcel.result = without_results(parcel.job, "failed", "worker", reason)
+    return Failed(message=describe(parcel.result.status))

@@ -66,9 +66,9 @@ def test_a_ticker_that_always_kills_its_worker_fails_alone(run_flow, service, sm
     status = read(tmp_path, "status").set_index("ticker")
     assert status.status.to_dict() == {"AMZN": "ok", "F": "failed", "INTC": "ok", "SJM": "ok"}
     assert "its worker died" in status.reason["F"]
-    assert ("F eta", "CRASHED") in {
-        (run["name"], run["state_type"]) for run in assert_no_task_is_open(service, state)
-    }
+    runs = {(run["name"], run["state_type"]) for run in assert_no_task_is_open(service, state)}
+    assert ("F worker", "FAILED") in runs
+    assert any(name.startswith("F") and kind == "CRASHED" for name, kind in runs)
 
 
 def test_killing_a_run_at_random_moments_never_redoes_or_loses_a_ticker(service, wide_day, tmp_path):
