@@ -22,17 +22,7 @@ _STATE = counters(
     "rows clock first_time last_time halts flag tick time_grain first_order reversals "
     "first_reversal mismatches first_mismatch"
 )
-_ROW = np.dtype(
-    [
-        ("time", "i8"),
-        ("size", "i8"),
-        ("bid", "i8"),
-        ("ask", "i8"),
-        ("kind", "i1"),
-        ("side", "i1"),
-        ("level", "i1"),
-    ]
-)
+_COLUMNS = {"time": "i8", "kind": "i1", "side": "i1", "size": "i8", "level": "i1", "bid": "i8", "ask": "i8"}
 
 
 @dataclass
@@ -102,15 +92,16 @@ class Recorder:
         self._states = np.zeros(hours.window_s, np.uint8)
         self._state = np.zeros(1, _STATE)
         self._state["time_grain"], self._state["flag"] = NS, ONE_SIDED
-        self._rows = np.empty(max(expected_rows, 1 << 16), _ROW)
+        self._columns = [np.empty(max(expected_rows, 1 << 16), kind) for kind in _COLUMNS.values()]
         self._kept = 0
 
     def add(self, events: np.ndarray, books: np.ndarray) -> None:
         if len(events) != len(books) or books.shape[1] < len(self._book) or events.shape[1] != ev.COLUMNS:
             raise ValueError("events and book rows do not fit together")
-        if self._kept + len(events) > len(self._rows):
-            kept, self._rows = self._rows[: self._kept], np.empty(2 * (self._kept + len(events)), _ROW)
-            self._rows[: self._kept].view(np.uint8)[:] = kept.view(np.uint8)
+        if self._kept + len(events) > len(self._columns[0]):
+            for index, column in enumerate(self._columns):
+                self._columns[index] = np.empty(2 * (self._kept + len(events)), column.dtype)
+                self._columns[index][: self._kept] = column[: self._kept]
         self._kept = _record(
             events,
             books,
@@ -120,7 +111,7 @@ class Recorder:
             self._hours.start_s * NS,
             self._integrals,
             self._states,
-            self._rows,
+            tuple(self._columns),
             self._kept,
         )
 
@@ -133,13 +124,10 @@ class Recorder:
         first_time, last_time = span or (int(state["first_time"]), int(state["last_time"]))
         starts = np.arange(hours.start_s, hours.end_s) * NS
         self._states[(starts < first_time) | (starts > last_time)] |= UNSEEN
-        rows = self._rows[: self._kept]
         counted = ("reversals", "first_reversal", "mismatches", "first_mismatch")
         return Tape(
             hours,
-            time=np.ascontiguousarray(rows["time"]),
-            kind=np.ascontiguousarray(rows["kind"]),
-            **{name: rows[name] for name in ("side", "size", "level", "bid", "ask")},
+            **{name: column[: self._kept] for name, column in zip(_COLUMNS, self._columns, strict=True)},
             integrals=self._integrals.reshape(hours.window_s, 3, -1),
             states=self._states,
             first_time=first_time,
@@ -242,11 +230,12 @@ def _record(
     start: int,
     integrals: np.ndarray,
     flags: np.ndarray,
-    rows: np.ndarray,
+    columns: tuple[np.ndarray, ...],
     kept: int,
 ) -> int:
     """Keep `book` up to date from the events, and hold it against the feed's own row after each."""
     state = states[0]
+    times, kinds, sides, sizes, levels, bids, asks = columns
     depth = len(book) // 4
     for i in range(len(events)):
         after = books[i]
@@ -294,8 +283,8 @@ def _record(
             IN_HALT if state.halts else ONE_SIDED if not (ask and bid) else CROSSED if bid >= ask else 0
         )
 
-        row = rows[_U(kept)]
-        row.time, row.kind, row.side, row.size, row.level = state.clock, kind, side, size, level
-        row.bid, row.ask = bid, ask
+        row = _U(kept)
+        times[row], kinds[row], sides[row], sizes[row] = state.clock, kind, side, size
+        levels[row], bids[row], asks[row] = level, bid, ask
         kept += 1
     return kept
