@@ -1,6 +1,6 @@
 """Carrying a flow run's context to a Dask worker, so that tasks there are recorded as the flow's.
 
-prefect-dask does this anew for every submission, at a cost above that of calibrating a typical ticker. Here
+prefect-dask does this anew for every submission, at a cost above that of a ticker's estimators. Here
 the context is packed once for a day and unpacked once in each worker.
 """
 

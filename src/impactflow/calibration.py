@@ -9,12 +9,12 @@ from typing import Any
 import pandas as pd
 
 from impactflow.agenda.day import plan_day
-from impactflow.agenda.outcome import name_some
 from impactflow.errors import GateError, InputError, UsageError
 from impactflow.feeds.catalogue import discover
 from impactflow.feeds.reading import split
 from impactflow.inputs.universe import Stock, Universe
 from impactflow.inputs.values import parse_date, parse_ticker
+from impactflow.job import name_some
 from impactflow.schemas.settings import make_settings
 from impactflow.stages import graph
 from impactflow.stages.work import Work

@@ -92,15 +92,13 @@ def describe(status: dict[str, Any]) -> str:
         return f"{status['ticker']} {status['status']}"
     if status["status"] == "missing":
         return f"{status['ticker']} is missing: {status['reason']}"
-    outcome = (
-        "failed"
-        if status.get("rerun_failed")
-        else "is partial"
-        if status["status"] == "partial"
-        else "failed"
-    )
+    outcome = "is partial" if status["status"] == "partial" and not status.get("rerun_failed") else "failed"
     check = f", check {status['check']}" if status.get("check") else ""
     return f"{status['ticker']} {outcome} at {status['stage']}{check}: {status['reason']}"
+
+
+def name_some(names: list[str], most: int = 8, between: str = ", ") -> str:
+    return between.join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def _digest(content: Any) -> str:

@@ -12,7 +12,7 @@ from impactflow.feeds.catalogue import Catalogue, discover
 from impactflow.feeds.source import Source
 from impactflow.hours import Hours, hours_of
 from impactflow.inputs.universe import PAPER, Stock, Universe, choose_universe
-from impactflow.job import PUBLISHED, Job, Result, without_results
+from impactflow.job import PUBLISHED, Job, Result, name_some, without_results
 from impactflow.schemas.settings import Settings
 from impactflow.store.history import history_before
 from impactflow.store.reader import Store
@@ -103,8 +103,7 @@ def plan_day(
 
 
 def _absence(catalogue: Catalogue, date: dt.date) -> str:
-    found = catalogue.tickers(date)
-    listing = ", ".join(found[:6]) + (f" and {len(found) - 6} more" if len(found) > 6 else "")
+    listing = name_some(catalogue.tickers(date), 6)
     return f"{catalogue.data} has no file for it on {date}; add one, or choose from {listing}"
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from impactflow.agenda.day import UNLISTED, Agenda
 from impactflow.errors import ImpactflowError
-from impactflow.job import PUBLISHED, Result, describe
+from impactflow.job import PUBLISHED, Result, describe, name_some
 from impactflow.store.reader import Store
 
 
@@ -84,7 +84,3 @@ class Listener:
     def day_done(self, outcome: Outcome) -> None: ...
 
     def stopped(self, error: ImpactflowError) -> None: ...
-
-
-def name_some(names: list[str], most: int = 8, between: str = ", ") -> str:
-    return between.join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -4,14 +4,14 @@ import argparse
 import os
 import shlex
 
-from impactflow.agenda.outcome import Outcome, name_some
+from impactflow.agenda.outcome import Outcome
 from impactflow.cli.options import Options, run_options
 from impactflow.cli.output import format_table, say
 from impactflow.cli.progress import outcome_lines
 from impactflow.errors import InputError
 from impactflow.hours import hours_of
 from impactflow.inputs.values import parse_date
-from impactflow.job import describe
+from impactflow.job import describe, name_some
 from impactflow.report.summary import warnings_by_check
 from impactflow.store import writer
 from impactflow.store.reader import Store

@@ -8,10 +8,10 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from impactflow.agenda.day import Agenda
-from impactflow.agenda.outcome import Listener, Outcome, name_some
+from impactflow.agenda.outcome import Listener, Outcome
 from impactflow.cli.output import printable
 from impactflow.errors import ImpactflowError
-from impactflow.job import Result
+from impactflow.job import Result, name_some
 
 _LINE_EVERY_S = 10
 _MOST_FAULTS = 20

@@ -7,7 +7,7 @@ from impactflow.errors import UsageError
 from impactflow.inputs.config import resolve
 from impactflow.inputs.values import parse_date, parse_tickers
 from impactflow.job import describe
-from impactflow.model.cost import SQRT_LAW_FACTOR
+from impactflow.model.cost import SQRT_LAW_FACTOR, is_far_from_sqrt_law
 from impactflow.schemas.tables import SCHEMAS
 from impactflow.store.reader import Store
 
@@ -49,21 +49,13 @@ def run(arguments: argparse.Namespace) -> int:
 
     notices = [describe(row) for row in statuses if row["reason"] and arguments.table != "status"]
     for model in ("paper", "empirical") if arguments.table == "costs" else ():
-        ratios = {
-            row["ticker"]: row["sqrt_law_ratio"]
-            for row in rows
-            if row["model"] == model and row["sqrt_law_ratio"] is not None
-        }
-        far = {row["ticker"] for row in rows if row["model"] == model and _is_far(row["sqrt_law_ratio"])}
+        rated = [row for row in rows if row["model"] == model and row["sqrt_law_ratio"] is not None]
+        far = {row["ticker"] for row in rated if is_far_from_sqrt_law(row["sqrt_law_ratio"])}
         if far:
             notices.append(
-                f"for {len(far)} of {len(ratios)} tickers the {model} model is "
+                f"for {len(far)} of {len({row['ticker'] for row in rated})} tickers the {model} model is "
                 f"over {SQRT_LAW_FACTOR:g} times off the square-root law"
             )
     for notice in filter(None, [*notices, store.pending_notice(date)]):
         say(f"warning: {notice}")
     return 0
-
-
-def _is_far(ratio: float | None) -> bool:
-    return ratio is not None and not 1 / SQRT_LAW_FACTOR <= ratio <= SQRT_LAW_FACTOR

@@ -62,6 +62,10 @@ def price_risk_bps(variance_per_s: float, trades: np.ndarray, widths_s: np.ndarr
     return float(np.sqrt(variance_per_s * (widths_s * (before**2 + before * after + after**2) / 3).sum()))
 
 
+def is_far_from_sqrt_law(ratio: float) -> bool:
+    return not 1 / SQRT_LAW_FACTOR <= ratio <= SQRT_LAW_FACTOR
+
+
 def sqrt_law_bps(volatility_bps: float, shares: float, daily_volume: float) -> float:
     """The square-root law's mean cost, 2/3 Y sigma sqrt(Q / V)."""
     return 2 / 3 * SQRT_LAW_Y * volatility_bps * (shares / daily_volume) ** 0.5

@@ -15,15 +15,13 @@ class EtaFit:
     slope_ticks: Estimate  # Ticks a share.
     intercept_ticks: float
     r2: float
-    # From the line's residuals: how far the curve is from straight, rather than how noisy the day is.
-    slope_ols_se: float
     converged: bool
 
 
 def fit_eta(shares: np.ndarray, offset_ticks: np.ndarray) -> EtaFit:
     """Least squares of O_i = p0 + eta Q_i, where Q cumulates `shares`. Both inputs are [draw, level]."""
     if shares.shape[1] < MIN_LEVELS or not shares[0, 1:].any() or not np.ptp(offset_ticks[0]):
-        return EtaFit(Estimate.unknown(), np.nan, np.nan, np.nan, converged=False)
+        return EtaFit(Estimate.unknown(), np.nan, np.nan, converged=False)
     cumulative = shares.cumsum(axis=1)
     line = OLS(offset_ticks[0], np.column_stack([np.ones(shares.shape[1]), cumulative[0]])).fit()
     centred = cumulative - cumulative.mean(axis=1, keepdims=True)
@@ -35,6 +33,4 @@ def fit_eta(shares: np.ndarray, offset_ticks: np.ndarray) -> EtaFit:
         where=spread > 0,
     )
     slopes[0] = line.params[1]
-    return EtaFit(
-        Estimate(slopes), float(line.params[0]), float(line.rsquared), float(line.bse[1]), converged=True
-    )
+    return EtaFit(Estimate(slopes), float(line.params[0]), float(line.rsquared), converged=True)

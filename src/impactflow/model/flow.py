@@ -6,10 +6,8 @@ import numpy as np
 
 from impactflow import events as ev
 from impactflow import tape as tp
-from impactflow.hours import CLOSE_S, NS, OPEN_S
+from impactflow.hours import CLOSE_S, NS, OPEN_S, PROFILE_BIN_S
 from impactflow.model.uncertainty import BLOCKS
-
-PROFILE_BIN_S = 300
 
 
 @dataclass(frozen=True)

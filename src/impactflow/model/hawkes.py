@@ -21,7 +21,6 @@ class HawkesFit:
     branching_ratio: Estimate  # A / B
     decay: Estimate  # B, a second
     loglik: float
-    gain: float  # In log-likelihood, over a Poisson process.
     converged: bool
     residuals: np.ndarray
 
@@ -104,8 +103,7 @@ def fit_hawkes(times: np.ndarray, horizon: float) -> HawkesFit:
     else:
         estimates = [Estimate(np.concatenate([[value], Estimate.unknown().draws[1:]])) for value in theta]
     baseline, branching_ratio, decay = estimates
-    gain = loglik - len(times) * (math.log(len(times) / horizon) - 1)
-    return HawkesFit(baseline, branching_ratio, decay, loglik, gain, converged, residuals)
+    return HawkesFit(baseline, branching_ratio, decay, loglik, converged, residuals)
 
 
 def branching_ratio_of(times: np.ndarray, horizon: float) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from impactflow.inputs.values import format_clock
-from impactflow.model.cost import SQRT_LAW_FACTOR
+from impactflow.model.cost import is_far_from_sqrt_law
 from impactflow.planning.order import Order
 from impactflow.planning.stored import Model, Stored
 
@@ -23,7 +23,7 @@ def cautions(
         if check["stage"] in _STAGES[model.name]:
             inherited.setdefault(check["expectation"], f"on {date}, {check['message']}")
     yield from inherited.values()
-    if not 1 / SQRT_LAW_FACTOR <= law_ratio <= SQRT_LAW_FACTOR:
+    if is_far_from_sqrt_law(law_ratio):
         yield (
             f"the {model.name} model is far from the square-root law: "
             f"it charges {law_ratio:.2g} times as much"

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from impactflow.errors import UsageError
-from impactflow.hours import CLOSE_S, NEW_YORK, OPEN_S
+from impactflow.hours import CLOSE_S, NEW_YORK, OPEN_S, PROFILE_BIN_S
 from impactflow.inputs.values import parse_clock
 from impactflow.model.impact import Impact, resilience
 from impactflow.store.reader import Store
@@ -22,7 +22,7 @@ STALE_WEEKDAYS = 3
 # How many stored days are searched for a ticker's results, beyond those asked for.
 _SEARCHED_DAYS = 60
 _PROFILE_DAYS = 20
-_PROFILE_EDGES = np.arange(OPEN_S, CLOSE_S + 1, 300)
+_PROFILE_EDGES = np.arange(OPEN_S, CLOSE_S + 1, PROFILE_BIN_S)
 
 
 @dataclass(frozen=True)
@@ -159,7 +159,7 @@ def _profiles(
         volumes: dict[str, np.ndarray] = defaultdict(lambda: np.full(len(_PROFILE_EDGES) - 1, np.nan))
         for row in store.rows("profile", day, wanted) if wanted else ():
             if row["simulated"] == latest[row["ticker"]][1][0]["simulated"]:
-                volumes[row["ticker"]][(parse_clock(row["bin_start"]) - OPEN_S) // 300] = (
+                volumes[row["ticker"]][(parse_clock(row["bin_start"]) - OPEN_S) // PROFILE_BIN_S] = (
                     np.nan if row["volume"] is None else row["volume"]
                 )
         for ticker, volume in volumes.items():

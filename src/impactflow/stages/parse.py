@@ -6,9 +6,9 @@ from impactflow import events as ev
 from impactflow import tape as tp
 from impactflow.feeds.reading import read_tape
 from impactflow.feeds.spill import NASDAQ
-from impactflow.hours import NS
+from impactflow.hours import NS, PROFILE_BIN_S
 from impactflow.inputs.values import format_clock
-from impactflow.model.flow import PROFILE_BIN_S, Flow, order_flow
+from impactflow.model.flow import Flow, order_flow
 from impactflow.schemas.gates import GATE_NAMED, Observed
 from impactflow.stages.work import Observations, Work, lowest
 
